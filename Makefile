@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo serve test faults lint bench
+
+demo: .venv/runtime
+	@exec $(BIN)/smsportal demo $(ARGS)
+
+serve: .venv/runtime
+	@exec $(BIN)/smsportal serve $(ARGS)
+
+test: .venv/development
+	$(BIN)/pytest -n 3 $(ARGS)
+
+# The long run of the fault tests: more seeds, on both databases.
+faults: .venv/development
+	FAULT_SEEDS=5 $(BIN)/pytest -n 3 tests/faults $(ARGS)
+
+lint: .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/development
+	$(BIN)/python -m benchmarks $(ARGS)
+
+.venv/runtime: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "SMS Portal needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/development: .venv/runtime requirements-dev.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements-dev.txt
+	@touch $@

@@ -1,0 +1,42 @@
+"""IP allow-lists, and the address that a request really came from."""
+
+from collections.abc import Iterable
+from ipaddress import IPv6Address, ip_address, ip_network
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest
+from django.utils.translation import gettext as _
+
+
+def split(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def validate(text: str) -> None:
+    for entry in split(text):
+        try:
+            ip_network(entry, strict=False)
+        except ValueError:
+            raise ValidationError(_("%s is not an IP address or a network.") % entry) from None
+
+
+def among(address: str, networks: Iterable[str]) -> bool:
+    try:
+        parsed = ip_address(address)
+    except ValueError:
+        return False
+    if isinstance(parsed, IPv6Address):
+        parsed = parsed.ipv4_mapped or parsed
+    return any(parsed in ip_network(network, strict=False) for network in networks)
+
+
+def client_address(request: HttpRequest) -> str:
+    """Follows X-Forwarded-For only as far as our own proxies wrote it."""
+    address, earlier = (
+        request.META.get("REMOTE_ADDR", ""),
+        split(request.META.get("HTTP_X_FORWARDED_FOR", "")),
+    )
+    while earlier and among(address, settings.TRUSTED_PROXIES):
+        address = earlier.pop()
+    return address

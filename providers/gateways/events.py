@@ -1,0 +1,122 @@
+"""What gateways tell us unasked: the request as it came, and the events in it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from urllib.parse import parse_qsl
+
+from providers.gateways.content import Kind
+from providers.sms.alphabet import storable
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """Our own name for one attempt at one message. A batch never holds a number twice."""
+
+    batch: int
+    phone: str
+
+    def __str__(self) -> str:
+        return f"{self.batch}-{self.phone.lstrip('+')}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Reference | None":
+        match = re.fullmatch(r"([0-9]{1,18})-([0-9]{1,20})", text.strip())
+        return cls(int(match[1]), "+" + match[2]) if match else None
+
+
+class Status(StrEnum):
+    EN_ROUTE = "en_route"
+    DELIVERED = "delivered"
+    FAILED = "failed"
+    EXPIRED = "expired"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    status: Status
+    reason: str = ""
+    gateway_id: str = ""
+    reference: Reference | None = None
+    unsubscribed: bool = False
+
+
+class Consent(StrEnum):
+    STOP = "stop"
+    START = "start"
+    HELP = "help"
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    """An inbound message."""
+
+    phone: str  # as the gateway spelled it
+    to: str
+    text: str
+    identity: str  # the same when the gateway repeats the callback; empty if nothing identifies it
+    keyword: str = ""
+    operator: str = ""
+    payment_key: str = ""
+    paid: bool = False
+    sequence: int | None = None
+    reply_to: str = ""  # what a reply must quote, with `ordinal`
+    ordinal: int = 1
+    inline: frozenset[Kind] = frozenset()  # kinds of reply that travel in the HTTP response
+    handled: Consent | None = None  # the gateway has acted on this word and answered it
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    """The gateway asks for queued messages."""
+
+    id: str
+
+
+Event = Report | Received | Poll
+
+
+class BadCallback(Exception):
+    def __init__(self, reason: str, status: int = 400) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+@dataclass(frozen=True, slots=True)
+class Callback:
+    method: str
+    url: str  # as the gateway called it, on the public host
+    query: bytes = b""
+    body: bytes = b""
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    def fields(self, *charsets: str) -> dict[str, str]:
+        """Query and form fields together, in the first charset that reads them."""
+        raw = self.query + b"&" + self.body
+        for charset in charsets or ("utf-8",):
+            try:
+                return {name: storable(value) for name, value in form_pairs(raw, charset)}
+            except UnicodeError:
+                continue
+        raise BadCallback("The fields are not in the expected character set.")
+
+
+def form_pairs(raw: bytes, charset: str) -> list[tuple[str, str]]:
+    try:
+        pairs = parse_qsl(raw.decode("latin-1"), True, encoding="latin-1", max_num_fields=200)
+    except ValueError:
+        raise BadCallback("Too many fields.") from None
+    return [(name, value.encode("latin-1").decode(charset)) for name, value in pairs]
+
+
+def require(fields: Mapping[str, str], *names: str) -> None:
+    if missing := [name for name in names if not fields.get(name, "").strip()]:
+        raise BadCallback(f"Missing: {', '.join(missing)}.")
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    body: bytes = b""
+    content_type: str = "text/plain; charset=UTF-8"

@@ -1,0 +1,195 @@
+"""Twilio Programmable Messaging."""
+
+import hmac
+import json
+from base64 import b64encode
+from collections.abc import Iterator, Sequence
+from typing import Any
+from urllib.parse import urlencode, urlsplit
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from providers.gateways import markup
+from providers.gateways.content import Capabilities, Options, Problem
+from providers.gateways.contract import (
+    Batch,
+    Gateway,
+    Outcome,
+    Result,
+    Submitted,
+    explained,
+    http_failure,
+    unreadable,
+)
+from providers.gateways.events import (
+    Answer,
+    BadCallback,
+    Callback,
+    Consent,
+    Event,
+    Received,
+    Reference,
+    Report,
+    Status,
+    form_pairs,
+    require,
+)
+from providers.gateways.fields import EndpointField, SecretField, SettingsForm
+from providers.gateways.wire import Wire
+from providers.sms import phones
+
+UNSUBSCRIBED = "21610"
+_BAD_SENDER = (Outcome.ACCOUNT, _("This sender cannot be used on the Twilio account."))
+ERRORS = {
+    "20003": (Outcome.ACCOUNT, _("Twilio refused the account SID or the token, or the balance is empty.")),
+    "20005": (Outcome.ACCOUNT, _("The Twilio account is not active.")),
+    "20404": (Outcome.ACCOUNT, _("Twilio does not know this account or Messaging Service.")),
+    "20429": (Outcome.LATER, _("The gateway is busy.")),
+    "21211": (Outcome.REJECTED, _("This is not a valid mobile number.")),
+    "21212": _BAD_SENDER,
+    "21408": (Outcome.REJECTED, _("The Twilio account may not send to this country.")),
+    "21606": _BAD_SENDER,
+    "21608": (Outcome.REJECTED, _("A trial account sends only to verified numbers.")),
+    "21609": (Outcome.ACCOUNT, _("Twilio cannot use the portal's public URL for reports.")),
+    UNSUBSCRIBED: (Outcome.REJECTED, _("This person has opted out at Twilio.")),
+    "21611": (Outcome.LATER, _("The sender's queue at Twilio is full.")),
+    "21612": (Outcome.REJECTED, _("This sender cannot reach this number.")),
+    "21614": (Outcome.REJECTED, _("This is not a valid mobile number.")),
+    "21617": (Outcome.REJECTED, _("The message is longer than 1,600 characters.")),
+    "21659": _BAD_SENDER,
+    "21660": _BAD_SENDER,
+    "21701": (Outcome.ACCOUNT, _("Twilio does not know this account or Messaging Service.")),
+    "30001": (Outcome.LATER, _("The sender's queue at Twilio is full.")),
+    "30002": (Outcome.ACCOUNT, _("The Twilio account is not active.")),
+    "30003": (Outcome.REJECTED, _("The phone is switched off or out of reach.")),
+    "30004": (Outcome.REJECTED, _("The number blocks these messages.")),
+    "30005": (Outcome.REJECTED, _("The number is not in use.")),
+    "30006": (Outcome.REJECTED, _("This is a landline, or its operator cannot be reached.")),
+    "30007": (Outcome.REJECTED, _("The operator filtered the message out.")),
+    "30036": (Outcome.REJECTED, _("The message waited longer than its validity.")),
+}
+STATUSES = {
+    "delivered": (Status.DELIVERED, _("The phone received it.")),
+    "read": (Status.DELIVERED, _("The phone received it.")),
+    "undelivered": (Status.FAILED, _("It could not be delivered.")),
+    "failed": (Status.FAILED, _("Twilio could not send it.")),
+    "canceled": (Status.CANCELLED, _("The gateway cancelled it.")),
+}
+
+
+class TwilioSettings(SettingsForm):
+    url = EndpointField(initial="https://api.twilio.com")
+    account_sid = forms.RegexField(r"^[A-Za-z0-9]{1,64}\Z", label=_("Account SID"))
+    auth_token = SecretField(label=_("Auth token"))
+    messaging_service_sid = forms.RegexField(
+        r"^MG[A-Za-z0-9]{1,62}\Z",
+        label=_("Messaging Service SID"),
+        required=False,
+        help_text=_("With one, Twilio picks the sender from that service's pool."),
+    )
+
+
+class Twilio(Gateway):
+    name = "twilio"
+    label = "Twilio"
+    Settings = TwilioSettings
+
+    def describe(self) -> Capabilities:
+        return Capabilities(options=frozenset({"validity"}), max_characters=1600, inbound=True)
+
+    def instructions(self) -> str:
+        return str(
+            _("Set this URL as the incoming-message webhook (HTTP POST) of your number or Messaging Service.")
+        )
+
+    def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
+        if options.validity > 600:
+            yield Problem(str(_("Twilio keeps a message for at most 600 minutes.")), "validity")
+
+    def send(self, batch: Batch, wire: Wire) -> Submitted:
+        message, sid, pool = (
+            batch.messages[0],
+            self.settings["account_sid"],
+            self.settings["messaging_service_sid"],
+        )
+        fields: dict[str, object] = {
+            "To": message.phone,
+            "MessagingServiceSid" if pool else "From": pool or batch.sender,
+            "Body": message.text,
+            "StatusCallback": f"{self.callback_url}?ref={batch.reference(message)}",
+        }
+        if batch.options.validity:
+            fields["ValidityPeriod"] = batch.options.validity * 60
+        reply = wire.post(
+            f"{self.settings['url'].rstrip('/')}/2010-04-01/Accounts/{sid}/Messages.json",
+            urlencode(fields).encode(),
+            "application/x-www-form-urlencoded",
+            (sid, self.settings["auth_token"]),
+        )
+        answer = _object(reply.text)
+        if reply.ok:
+            if not isinstance(answer.get("sid"), str):
+                raise unreadable()
+            return Submitted([Result(Outcome.ACCEPTED, gateway_id=answer["sid"])])
+        code = str(answer.get("code", ""))
+        if code not in ERRORS or reply.status >= 500:
+            return self.uniform(batch, http_failure(reply, f"{code} {answer.get('message', '')}".strip()))
+        outcome, sentence = ERRORS[code]
+        return Submitted(
+            [Result(outcome, explained(sentence, f"error {code}"), unsubscribed=code == UNSUBSCRIBED)]
+        )
+
+    def parse(self, callback: Callback) -> list[Event]:
+        self._authenticate(callback)
+        fields = callback.fields()
+        sid, word = fields.get("MessageSid") or fields.get("SmsSid", ""), fields.get("MessageStatus", "")
+        if not sid:
+            raise BadCallback("Missing: MessageSid.")
+        if word and word not in ("receiving", "received"):
+            code = fields.get("ErrorCode", "")
+            status, sentence = STATUSES.get(word, (Status.EN_ROUTE, _("It is on its way.")))
+            reason = explained(ERRORS[code][1] if code in ERRORS else sentence, f"{word} {code}")
+            reference = Reference.parse(fields.get("ref", ""))
+            return [
+                Report(
+                    Status.EXPIRED if code == "30036" else status,
+                    reason,
+                    sid,
+                    reference,
+                    code == UNSUBSCRIBED,
+                )
+            ]
+        require(fields, "From")
+        handled = Consent.__members__.get(fields.get("OptOutType", "").upper())
+        phone = phones.from_gateway(fields["From"])
+        return [Received(phone, fields.get("To", ""), fields.get("Body", ""), sid, handled=handled)]
+
+    def answer(self, callback: Callback, events: Sequence[Event], batches: Sequence[Batch]) -> Answer:
+        # Replies go through the outbox, where they get a sid and reports.
+        return Answer(markup.write(markup.element("Response")), markup.CONTENT_TYPE)
+
+    def _authenticate(self, callback: Callback) -> None:
+        given = callback.headers.get("X-Twilio-Signature", "").encode()
+        pairs = sorted(set(form_pairs(callback.body, "latin-1")))
+        signed = "".join(name + value for name, value in pairs).encode("latin-1")
+        for url in _with_and_without_port(callback.url):
+            digest = hmac.digest(self.settings["auth_token"].encode(), url.encode() + signed, "sha1")
+            if hmac.compare_digest(b64encode(digest), given):
+                return
+        raise BadCallback("The signature does not match the auth token and the portal's public URL.", 403)
+
+
+def _with_and_without_port(url: str) -> list[str]:
+    parts = urlsplit(url)
+    host = parts.netloc.removesuffix(f":{parts.port}")
+    port = parts.port or (443 if parts.scheme == "https" else 80)
+    return [url.replace(parts.netloc, netloc, 1) for netloc in (host, f"{host}:{port}")]
+
+
+def _object(text: str) -> dict[str, Any]:
+    try:
+        found = json.loads(text)
+    except ValueError:
+        return {}
+    return found if isinstance(found, dict) else {}

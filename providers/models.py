@@ -1,0 +1,273 @@
+import json
+import secrets
+from datetime import timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django.conf import settings as site
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from providers import addresses, gateways, vault, windows
+from providers.gateways.contract import Gateway
+from providers.gateways.fields import time_zone_choices
+from providers.gateways.redaction import Redactor
+from providers.sms import phones
+
+# Longer than any gateway keeps trying to deliver, so no report is on its way to a dead URL.
+TOKEN_GRACE = timedelta(days=14)
+
+
+def new_token() -> str:
+    return secrets.token_hex(20)
+
+
+def site_time_zone() -> str:
+    return site.TIME_ZONE
+
+
+@lru_cache(maxsize=256)
+def _open(gateway: str, settings: str, callback_url: str) -> tuple[Gateway, Redactor]:
+    protocol = gateways.registry()[gateway](json.loads(settings), callback_url)
+    return protocol, Redactor(protocol)
+
+
+class Account(models.Model):
+    """One set of credentials at a gateway, with its limits and its health."""
+
+    name = models.CharField(_("name"), max_length=100)
+    gateway = models.CharField(_("gateway"), max_length=30, choices=gateways.choices)
+    sealed_settings = models.TextField(editable=False)
+    connections = models.PositiveSmallIntegerField(
+        _("connections"),
+        default=4,
+        validators=[MinValueValidator(1), MaxValueValidator(64)],
+        help_text=_("Requests under way at once, across all workers."),
+    )
+    segments_per_second = models.FloatField(
+        _("segments per second"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0.01), MaxValueValidator(1_000_000)],
+        help_text=_("The most that your contract allows. Empty for no limit."),
+    )
+    allowed_ips = models.CharField(
+        _("allowed IP addresses"),
+        max_length=1000,
+        blank=True,
+        validators=[addresses.validate],
+        help_text=_("Callbacks from anywhere else are refused, for example 192.0.2.7, 198.51.100.0/24."),
+    )
+    low_credit = models.PositiveIntegerField(
+        _("warn when credit is below"), default=100, help_text=_("For gateways that report their credit.")
+    )
+    callback_token = models.CharField(max_length=64, unique=True, default=new_token, editable=False)
+
+    credit = models.DecimalField(max_digits=16, decimal_places=2, null=True, editable=False)
+    halted = models.BooleanField(default=False, editable=False)
+    trouble = models.TextField(blank=True, editable=False)
+    strikes = models.PositiveIntegerField(default=0, editable=False)
+    retry_at = models.DateTimeField(null=True, editable=False)
+    next_send_at = models.FloatField(default=0, editable=False)  # Unix time, for the rate limit
+
+    class Meta:
+        verbose_name = _("account")
+        verbose_name_plural = _("accounts")
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return json.loads(vault.unseal(self.sealed_settings))
+
+    @settings.setter
+    def settings(self, values: dict[str, Any]) -> None:
+        self.sealed_settings = vault.seal(json.dumps(values))
+
+    @property
+    def callback_url(self) -> str:
+        return f"{site.PUBLIC_URL}/callback/{self.callback_token}"
+
+    @property
+    def protocol(self) -> Gateway:
+        return _open(self.gateway, vault.unseal(self.sealed_settings), self.callback_url)[0]
+
+    @property
+    def redact(self) -> Redactor:
+        return _open(self.gateway, vault.unseal(self.sealed_settings), self.callback_url)[1]
+
+    @classmethod
+    def called_with(cls, token: str) -> "Account | None":
+        # Raw, because building the query would be a third of the cost of a delivery report.
+        found = cls.objects.raw("SELECT * FROM providers_account WHERE callback_token = %s", [token])
+        return next(iter(found), None) or (
+            cls.objects.filter(
+                retired_tokens__token=token, retired_tokens__expires_at__gt=timezone.now()
+            ).first()
+        )
+
+    @transaction.atomic
+    def rotate_token(self) -> None:
+        self.retired_tokens.create(token=self.callback_token, expires_at=timezone.now() + TOKEN_GRACE)
+        self.callback_token = new_token()
+        self.save(update_fields=["callback_token"])
+
+    def resume(self) -> None:
+        self.halted, self.trouble, self.strikes, self.retry_at = False, "", 0, None
+        self.save(update_fields=["halted", "trouble", "strikes", "retry_at"])
+
+
+class RetiredToken(models.Model):
+    account = models.ForeignKey(Account, models.CASCADE, related_name="retired_tokens")
+    token = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.account} until {self.expires_at}"
+
+
+class Service(models.Model):
+    """What marketers pick: a sender on an account, with its price and its guards."""
+
+    name = models.CharField(_("name"), max_length=100)
+    account = models.ForeignKey(Account, models.PROTECT, related_name="services", verbose_name=_("account"))
+    sender = models.CharField(
+        _("sender"),
+        max_length=20,
+        validators=[RegexValidator(r"[\x00-\x1f]", _("Write it on one line."), inverse_match=True)],
+        help_text=_("What phones show: a number, or a name of up to 11 characters."),
+    )
+    region = models.CharField(
+        _("country"),
+        max_length=2,
+        choices=phones.country_choices,
+        help_text=_("Numbers without a country code are read as this country's."),
+    )
+    number = models.CharField(
+        _("receives on"),
+        max_length=24,
+        blank=True,
+        validators=[RegexValidator(r"^\+?[0-9][0-9 -]*\Z", _("Write a phone number or a short code."))],
+        help_text=_("The number or short code that people text."),
+    )
+    prefix = models.CharField(
+        _("keyword on a shared short code"),
+        max_length=30,
+        blank=True,
+        validators=[RegexValidator(r"^\w+\Z", _("Write one word."))],
+        help_text=_("The word that starts every message to you. With SHOP, “SHOP STOP” opts out."),
+    )
+    premium = models.BooleanField(
+        _("people pay to text this number"), default=False, help_text=_("Their requests are always answered.")
+    )
+    fallback_reply = models.TextField(
+        _("fallback reply"),
+        blank=True,
+        max_length=1000,
+        help_text=_("Answers a message that matches no keyword."),
+    )
+    reply_cap = models.PositiveSmallIntegerField(
+        _("auto-replies per number and hour"),
+        default=5,
+        help_text=_("Stops a robot from burning credit. A day allows four times as many."),
+    )
+
+    price = models.DecimalField(
+        _("price per segment"),
+        max_digits=10,
+        decimal_places=5,
+        default=Decimal(0),
+        validators=[MinValueValidator(0)],
+    )
+    currency = models.CharField(
+        _("currency"),
+        max_length=3,
+        default="EUR",
+        validators=[RegexValidator(r"^[A-Z]{3}\Z", _("Write three capitals, such as EUR."))],
+    )
+    time_zone = models.CharField(
+        _("time zone"), max_length=64, default=site_time_zone, choices=time_zone_choices
+    )
+    window = models.JSONField(_("sending window"), default=dict, blank=True, validators=[windows.validate])
+    window_follows_recipient = models.BooleanField(
+        _("use each recipient's time zone"), default=False, help_text=_("As far as their number tells it.")
+    )
+    cap_messages = models.PositiveSmallIntegerField(
+        _("campaign messages per person"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1)],
+        help_text=_("Someone who has had this many, from any service, is left out. Empty for no cap."),
+    )
+    cap_days = models.PositiveSmallIntegerField(
+        _("within this many days"), default=7, validators=[MinValueValidator(1), MaxValueValidator(366)]
+    )
+    monthly_limit = models.DecimalField(
+        _("monthly spending limit"),
+        max_digits=12,
+        decimal_places=2,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0)],
+    )
+    approval_threshold = models.PositiveIntegerField(
+        _("approval above this many recipients"),
+        null=True,
+        blank=True,
+        help_text=_("A larger campaign waits for a second person. Empty for no approval."),
+    )
+
+    class Meta:
+        verbose_name = _("service")
+        verbose_name_plural = _("services")
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    @property
+    def protocol(self) -> Gateway:
+        return self.account.protocol
+
+    def clean(self) -> None:
+        errors = {}
+        if self.monthly_limit is not None and not self.price:
+            errors["price"] = str(_("A spending limit needs a price to count with."))
+        if self.account_id:
+            problems = self.protocol.sender_problems(self.sender)
+            errors |= {problem.field: problem.message for problem in problems if problem.blocks}
+        if errors:
+            raise ValidationError(errors)
+
+
+class Exchange(models.Model):
+    """A request to or from a gateway and its reply, with the secrets removed."""
+
+    account = models.ForeignKey(Account, models.CASCADE, db_index=False, verbose_name=_("account"))
+    at = models.DateTimeField(_("time"))
+    outbound = models.BooleanField()
+    batch = models.BigIntegerField(null=True, db_index=True)
+    request = models.TextField(_("request"))
+    reply = models.TextField(_("reply"))
+
+    class Meta:
+        verbose_name = _("exchange")
+        verbose_name_plural = _("exchange log")
+        default_permissions = ("view",)
+
+    def __str__(self) -> str:
+        return f"{self.account}, {timezone.localtime(self.at):%Y-%m-%d %H:%M:%S}"
