@@ -1,0 +1,3 @@
+from campaigns.admin import accounts, campaigns, contacts, keywords, records
+
+__all__ = ["accounts", "campaigns", "contacts", "keywords", "records"]

@@ -1,0 +1,100 @@
+from typing import Any
+
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
+
+from campaigns.admin.base import PortalAdmin, badge
+from campaigns.forms.accounts import LIMITS, account_form
+from campaigns.forms.services import GROUPS, ServiceForm
+from campaigns.inbound import inbox
+from campaigns.models import Inbound, Message
+from campaigns.sending.guards import money
+from campaigns.views.page import show
+from providers import gateways, vault
+from providers.models import Account, Service
+
+
+class KeptIfUsed(PortalAdmin):
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> tuple[Any, ...]:
+        """Django would list each of a million messages as a reason."""
+        owner = {self.opts.model_name: objs[0]}
+        if Message.objects.filter(**owner).exists() or Inbound.objects.filter(**owner).exists():
+            return [], {}, set(), [_("Its messages, which are the record of what was sent and received")]
+        deleted, counts, _permissions, protected = super().get_deleted_objects(objs, request)
+        return deleted, counts, set(), protected
+
+
+@admin.register(Account)
+class AccountAdmin(KeptIfUsed):
+    list_display = ["name", "gateway", "health", "credit"]
+    change_form_outer_before_template = "accounts/account.html"
+    empty_hint = _("An account holds your credentials at an SMS gateway. Add one to begin.")
+
+    @admin.display(description=_("State"))
+    def health(self, account: Account) -> str:
+        if account.halted:
+            return badge("failed", _("Halted"))
+        return badge("unknown", _("Backing off")) if account.strikes else badge("delivered", _("Ready"))
+
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        if request.GET.get("gateway") in gateways.registry():
+            return super().add_view(request, form_url, extra_context)
+        blank = [gateway({}, "") for gateway in gateways.registry().values()]
+        return show(request, "accounts/choose_gateway.html", _("Add account"), gateways=blank)
+
+    def get_form(self, request: HttpRequest, obj: Account | None = None, **kwargs: Any) -> Any:
+        return account_form(obj.gateway if obj else request.GET["gateway"])
+
+    def get_fieldsets(self, request: HttpRequest, obj: Account | None = None) -> list[Any]:
+        gateway = gateways.registry()[obj.gateway if obj else request.GET["gateway"]]
+        own = list(gateway.Settings.base_fields) if self.has_change_permission(request, obj) else []
+        return [(gateway.label, {"fields": ["name", *own]}), (_("Limits"), {"fields": LIMITS})]
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        if account := context["original"]:
+            try:
+                context |= {"protocol": account.protocol, "missing_inbound": inbox.missing(account)}
+            except vault.WrongKey as error:
+                messages.error(request, f"{error} {_('Restore the key, or enter the settings again.')}")
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def response_add(self, request: HttpRequest, obj: Account, post_url_continue: Any = None) -> HttpResponse:
+        messages.success(request, _("The account was added. Copy its callback URL, then add a service."))
+        return redirect("admin:providers_account_change", obj.pk)
+
+
+@admin.register(Service)
+class ServiceAdmin(KeptIfUsed):
+    form = ServiceForm
+    list_display = ["name", "account", "sender", "number", "region", "unit_price"]
+    empty_hint = _("A service is what marketers pick: a sender and a country on one of your accounts.")
+    fieldsets = [
+        (None, {"fields": GROUPS["basics"]}),
+        (_("Price"), {"fields": GROUPS["price"]}),
+        (_("Guards"), {"fields": GROUPS["guards"]}),
+        (_("Inbound messages"), {"fields": GROUPS["inbound"]}),
+    ]
+
+    @admin.display(description=_("Per segment"))
+    def unit_price(self, service: Service) -> str:
+        return money(service.price, service.currency)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Service]:
+        return super().get_queryset(request).select_related("account")
+
+    def has_view_permission(self, request: HttpRequest, obj: Service | None = None) -> bool:
+        """These pages show accounts. Everyone else meets services in the composer and the API."""
+        return self.has_change_permission(request, obj)
+
+    def save_model(self, request: HttpRequest, obj: Service, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        for problem in obj.protocol.sender_problems(obj.sender):
+            messages.warning(request, problem.message)

@@ -1,0 +1,90 @@
+from dataclasses import dataclass
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Model
+from django.http import HttpRequest, HttpResponse
+from django.urls import URLPattern
+from django.utils.html import format_html
+from unfold.admin import ModelAdmin
+from unfold.views import ChangeList
+
+from campaigns.views.page import dress, who
+
+
+@dataclass(frozen=True, slots=True)
+class Button:
+    label: Any
+    route: str
+    permission: str
+
+
+def badge(state: str, label: object) -> str:
+    return format_html('<span class="sp-badge sp-{}">{}</span>', state, label)
+
+
+class PortalAdmin(ModelAdmin):
+    """A list with its own buttons and a hint for when it is empty, and a form that stores itself."""
+
+    actions: Any = None
+    buttons: tuple[Button, ...] = ()
+    empty_hint: Any = ""
+    list_per_page = 50
+    show_facets = admin.ShowFacets.NEVER
+    show_full_result_count = show_add_link = False
+    change_list_template = "admin/portal_list.html"
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        buttons = [button for button in self.buttons if request.user.has_perm(button.permission)]
+        title = self.opts.verbose_name_plural[:1].upper() + self.opts.verbose_name_plural[1:]
+        return super().changelist_view(request, {"buttons": buttons, "title": title, **(extra_context or {})})
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        page = super().get_changelist_instance(request)
+        if not (page.query or page.has_active_filters):
+            page.full_result_count = page.result_count  # or the heading offers to "show all"
+        return page
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        dress(context["adminform"].form)
+        context |= {"show_save_and_add_another": False, "show_save_and_continue": False}
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if field and hasattr(field.widget, "can_add_related"):
+            field.widget = field.widget.widget  # without the add, edit and delete icons
+        return field
+
+    def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
+        form.store(who(request)) if hasattr(form, "store") else obj.save()
+
+
+class _LinkedList(ChangeList):
+    def url_for_result(self, result: Any) -> str:
+        return self.model_admin.link_to(result)
+
+
+class ListOnlyAdmin(PortalAdmin):
+    """A list whose rows open pages of ours, so the admin's add, change and delete forms do not exist."""
+
+    ordering = ["-pk"]
+
+    def link_to(self, row: Any) -> str:
+        return row.get_absolute_url()
+
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type[ChangeList]:
+        return _LinkedList
+
+    def get_urls(self) -> list[URLPattern]:
+        return [url for url in super().get_urls() if (url.name or "").endswith("_changelist")]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False

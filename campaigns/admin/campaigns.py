@@ -1,0 +1,124 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.text import Truncator
+from django.utils.translation import gettext_lazy as _
+from unfold.paginator import InfinitePaginator
+
+from campaigns.admin.base import Button, ListOnlyAdmin, PortalAdmin, badge
+from campaigns.contacts import lists
+from campaigns.forms.campaigns import SavedTextForm
+from campaigns.models import Campaign, Message, SavedText
+from campaigns.sending import guards, tallies
+from campaigns.views.page import number
+
+
+@admin.register(Campaign)
+class CampaignAdmin(ListOnlyAdmin):
+    list_display = ["name", "shown_state", "service", "recipients", "delivered", "cost", "created_at"]
+    list_filter = ["state", "service"]
+    list_select_related = ["service__account"]
+    list_per_page = 25
+    search_fields = ["name"]
+    buttons = (Button(_("New campaign"), "compose", "campaigns.add_campaign"),)
+    empty_hint = _("A campaign sends one text to your lists. Write the first one.")
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        page = super().get_changelist_instance(request)
+        totals = tallies.of_campaigns(campaign.pk for campaign in page.result_list)
+        for campaign in page.result_list:
+            campaign.totals = totals[campaign.pk]
+        return page
+
+    @admin.display(description=_("State"), ordering="state")
+    def shown_state(self, campaign: Campaign) -> str:
+        return badge(campaign.state, campaign.get_state_display())
+
+    @admin.display(description=_("Recipients"))
+    def recipients(self, campaign: Any) -> str:
+        return f"{campaign.totals.total:,}" if campaign.launched_at else "–"
+
+    @admin.display(description=_("Delivered"))
+    def delivered(self, campaign: Any) -> object:
+        if (percent := campaign.totals.percent_delivered) is None:
+            return "–"
+        return f"{percent}%" if campaign.service.protocol.capabilities.reports else _("No reports")
+
+    @admin.display(description=_("Cost"))
+    def cost(self, campaign: Any) -> str:
+        return (
+            guards.money(campaign.totals.charged.cost, campaign.service.currency)
+            if campaign.started_at
+            else "–"
+        )
+
+
+class CampaignFilter(admin.SimpleListFilter):
+    title, parameter_name = _("campaign"), "campaign"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[Any, Any]]:
+        launched = Campaign.objects.exclude(launched_at=None).order_by("-pk").values_list("pk", "name")
+        chosen = launched.filter(pk=number(request.GET.get("campaign")))
+        return [("none", _("Outside campaigns")), *dict([*chosen, *launched[:20]]).items()]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset.filter(campaign=number(self.value()) or None) if self.value() else queryset
+
+
+@admin.register(Message)
+class MessageAdmin(ListOnlyAdmin):
+    """No page here counts or sorts the table: each order is that of an index."""
+
+    list_display = ["recipient", "shown_state", "excerpt", "source", "reason", "created_at"]
+    list_filter = ["state", CampaignFilter]
+    paginator = InfinitePaginator
+    sortable_by = ()
+    search_fields = ["phone"]
+    search_help_text = _("Search by number")
+    buttons = (Button(_("Send one message"), "send_one", "campaigns.add_message"),)
+    empty_hint = _("Every message that is sent shows here, with its history.")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Message]:
+        found = Message.objects.all() if request.GET.get("campaign") else Message.objects.launched()
+        return found.prefetch_related("campaign")
+
+    def get_ordering(self, request: HttpRequest) -> list[str]:
+        if request.GET.get("q"):
+            return ["-pk"]
+        if request.GET.get("state__exact"):
+            return ["-campaign_id", "-due_at", "-pk"]
+        return ["-campaign_id", "-pk"] if request.GET.get("campaign") else ["-pk"]
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
+        if not search_term:
+            return queryset, False
+        found = Message.objects.filter(phone__in=lists.numbers_meant(search_term)).values_list(
+            "pk", flat=True
+        )
+        return queryset.filter(pk__in=list(found[:10_000])), False
+
+    @admin.display(description=_("To"))
+    def recipient(self, message: Message) -> str:
+        return str(message)
+
+    @admin.display(description=_("State"))
+    def shown_state(self, message: Message) -> str:
+        return badge(message.state, message.get_state_display())
+
+    @admin.display(description=_("Message"))
+    def excerpt(self, message: Message) -> str:
+        return Truncator(message.text).chars(50)
+
+    @admin.display(description=_("Part of"))
+    def source(self, message: Message) -> object:
+        return message.campaign or message.get_purpose_display()
+
+
+@admin.register(SavedText)
+class SavedTextAdmin(PortalAdmin):
+    form = SavedTextForm
+    list_display = ["name", "text"]
+    search_fields = ["name", "text"]
+    empty_hint = _("Templates are texts that you use again. Save one here or from the composer.")

@@ -1,0 +1,66 @@
+"""Lists that are only read: the exchange log, the audit trail, tokens and payment keys."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+from django.utils.translation import gettext_lazy as _
+from unfold.paginator import InfinitePaginator
+
+from campaigns.admin.base import Button, ListOnlyAdmin
+from campaigns.models import ApiToken, AuditEntry, PaymentKey
+from campaigns.views.page import who
+from providers.models import Exchange
+
+
+@admin.register(Exchange)
+class ExchangeAdmin(ListOnlyAdmin):
+    list_display = ["at", "account", "content"]
+    list_display_links = None
+    list_filter = ["account"]
+    list_per_page = 25
+    paginator = InfinitePaginator
+    sortable_by = ()
+    empty_hint = _("Requests to and from gateways show here, without their secrets, until they expire.")
+
+    @admin.display(description=_("Exchange"))
+    def content(self, exchange: Exchange) -> str:
+        return render_to_string("accounts/exchange.html", {"exchange": exchange})
+
+
+@admin.register(AuditEntry)
+class AuditEntryAdmin(ListOnlyAdmin):
+    list_display = ["at", "by", "action", "subject"]
+    list_display_links = None
+    list_filter = ["action"]
+    search_fields = ["by", "subject"]
+    empty_hint = _("Launches, approvals, exports, erasures and changes of credentials are recorded here.")
+
+
+@admin.register(ApiToken)
+class ApiTokenAdmin(ListOnlyAdmin):
+    list_display = ["user", "name", "created_at", "revoked_at"]
+    list_display_links = None
+    actions = ["revoke"]
+    buttons = (Button(_("New token"), "new_token", "campaigns.add_apitoken"),)
+    empty_hint = _("A token lets a program use the API with one user's permissions.")
+
+    @admin.action(description=_("Revoke"), permissions=["change"])
+    def revoke(self, request: HttpRequest, queryset: QuerySet[ApiToken]) -> None:
+        for token in queryset:
+            token.revoke(who(request))
+        messages.success(request, _("The tokens no longer work."))
+
+
+@admin.register(PaymentKey)
+class PaymentKeyAdmin(ListOnlyAdmin):
+    list_display = ["key", "inbound", "paid", "redeemed_at"]
+    list_display_links = None
+    search_fields = ["=key"]
+    empty_hint = _("When someone pays by premium SMS and the gateway makes a key, it shows here.")
+
+    @admin.display(description=_("Paid"))
+    def paid(self, payment: PaymentKey) -> Any:
+        return payment.inbound.received_at

@@ -1,0 +1,151 @@
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+from ninja import Field, ModelSchema, Query, Router, Status
+
+from campaigns.api.base import Can, Id, Input, Page, Paging, page, validated
+from campaigns.forms.accounts import LIMITS, account_form
+from campaigns.forms.services import ServiceForm
+from campaigns.views.page import who
+from providers import gateways
+from providers.gateways.fields import SecretField
+from providers.models import Account, Service
+
+router = Router(tags=["Accounts and services"])
+
+
+class AccountChange(Input):
+    name: str = ""
+    settings: dict[str, str | int | bool | None] = Field(
+        {}, description="The gateway's own; see its page in the manual"
+    )
+    connections: int = 4
+    segments_per_second: float | None = None
+    allowed_ips: str = ""
+    low_credit: int = 100
+
+
+class AccountIn(AccountChange):
+    name: str
+    gateway: str = Field(description=", ".join(gateways.registry()))
+
+
+class AccountOut(ModelSchema):
+    callback_url: str
+    settings: dict[str, Any] = Field(description="Without the secrets")
+
+    class Meta:
+        model = Account
+        fields = ["id", "name", "gateway", *LIMITS, "credit", "halted", "trouble"]
+
+    @staticmethod
+    def resolve_settings(account: Account) -> dict[str, Any]:
+        secrets = account.protocol.Settings.named(SecretField)
+        return {name: value for name, value in account.protocol.settings.items() if name not in secrets}
+
+
+def _store(
+    request: HttpRequest, gateway: str, body: AccountChange, account: Account | None = None
+) -> Account:
+    if gateway not in gateways.registry():
+        raise ValidationError({"gateway": _("The gateways are: %s.") % ", ".join(gateways.registry())})
+    form = account_form(gateway)
+    own = form.Settings.base_fields
+    # `url` is common to all, and a gateway that only calls us has no use for it.
+    if unknown := sorted(body.settings.keys() - {*own, "url"}):
+        raise ValidationError(
+            {f"settings.{unknown[0]}": _("This gateway's settings are: %s.") % ", ".join(own)}
+        )
+    try:
+        return validated(form, body.given() | body.settings, instance=account).store(who(request))
+    except ValidationError as error:
+        errors = error.message_dict.items()
+        raise ValidationError(
+            {f"settings.{name}" if name in own else name: texts for name, texts in errors}
+        ) from None
+
+
+@router.post("/accounts", response={201: AccountOut}, auth=Can("providers.add_account"))
+def create_account(request: HttpRequest, body: AccountIn) -> Any:
+    return Status(201, _store(request, body.gateway, body))
+
+
+@router.get("/accounts", response=Page[AccountOut], auth=Can("providers.view_account"))
+def list_accounts(request: HttpRequest, paging: Query[Paging]) -> Any:
+    return page(request, Account.objects.all(), paging)
+
+
+@router.get("/accounts/{id}", response=AccountOut, auth=Can("providers.view_account"))
+def get_account(request: HttpRequest, id: Id) -> Any:
+    return get_object_or_404(Account, pk=id)
+
+
+@router.patch("/accounts/{id}", response=AccountOut, auth=Can("providers.change_account"))
+def change_account(request: HttpRequest, id: Id, body: AccountChange) -> Any:
+    account = get_object_or_404(Account, pk=id)
+    return _store(request, account.gateway, body, account)
+
+
+@router.post("/accounts/{id}/resume", response=AccountOut, auth=Can("providers.change_account"))
+def resume_account(request: HttpRequest, id: Id) -> Any:
+    (account := get_object_or_404(Account, pk=id)).resume()
+    return account
+
+
+class ServiceChange(Input):
+    name: str = ""
+    sender: str = ""
+    region: str = ""
+    number: str | None = ""
+    time_zone: str = ""
+    price: Decimal = Decimal(0)
+    currency: str = "EUR"
+    monthly_limit: Decimal | None = None
+    window: dict[str, str] = Field({}, examples=[{"mon": "09:00-20:00"}])
+    window_follows_recipient: bool = False
+    cap_messages: int | None = None
+    cap_days: int = 7
+    approval_threshold: int | None = None
+    prefix: str = ""
+    fallback_reply: str = ""
+    reply_cap: int = 5
+    premium: bool = False
+
+
+class ServiceIn(ServiceChange):
+    name: str
+    account: Id
+    sender: str
+    region: str
+
+
+class ServiceOut(ModelSchema):
+    class Meta:
+        model = Service
+        fields = ["id", *ServiceForm.Meta.fields]
+
+
+@router.post("/services", response={201: ServiceOut}, auth=Can("providers.add_service"))
+def create_service(request: HttpRequest, body: ServiceIn) -> Any:
+    return Status(201, validated(ServiceForm, body.given()).store(who(request)))
+
+
+@router.get("/services", response=Page[ServiceOut], auth=Can("providers.view_service"))
+def list_services(request: HttpRequest, paging: Query[Paging]) -> Any:
+    return page(request, Service.objects.all(), paging)
+
+
+@router.get("/services/{id}", response=ServiceOut, auth=Can("providers.view_service"))
+def get_service(request: HttpRequest, id: Id) -> Any:
+    return get_object_or_404(Service, pk=id)
+
+
+@router.patch("/services/{id}", response=ServiceOut, auth=Can("providers.change_service"))
+def change_service(request: HttpRequest, id: Id, body: ServiceChange) -> Any:
+    return validated(ServiceForm, body.given(), instance=get_object_or_404(Service, pk=id)).store(
+        who(request)
+    )

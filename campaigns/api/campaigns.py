@@ -1,0 +1,170 @@
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Literal
+
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from ninja import Field, Query, Router, Schema, Status
+
+from campaigns.api.base import CampaignOptions, Can, Id, Input, Page, Paging, narrowed, page, validated
+from campaigns.compose import drafts
+from campaigns.contacts import export
+from campaigns.forms.campaigns import CampaignForm
+from campaigns.models import Campaign
+from campaigns.sending import lifecycle, status, tallies
+from campaigns.views.page import download, who
+
+router = Router(tags=["Campaigns"])
+
+
+class Condition(Input):
+    field: str
+    test: str = Field(description="is, is_not, contains, starts_with, above, below, filled or empty")
+    value: str = ""
+
+
+class CampaignChange(Input):
+    name: str = ""
+    service: Id = 0
+    lists: list[Id] = []
+    excluded_lists: list[Id] = []
+    conditions: list[Condition] = []
+    text: str = ""
+    options: CampaignOptions | None = None
+    start_at: str | None = Field(None, description="ISO 8601. Without an offset, in the service's time zone")
+    throttle: int | None = Field(None, description="Messages a minute")
+    hold_at_gateway: bool = False
+
+
+class CampaignIn(CampaignChange):
+    name: str
+    service: Id
+    lists: list[Id]
+    text: str
+
+
+class CampaignOut(Schema):
+    id: int
+    name: str
+    service: int
+    lists: list[int]
+    excluded_lists: list[int]
+    conditions: list[dict[str, str]]
+    text: str
+    options: dict[str, Any]
+    start_at: datetime | None
+    throttle: int | None
+    hold_at_gateway: bool
+    revision: int
+    state: Campaign.State
+    reason: str = Field(description="Why it is not moving")
+    audience_complete: bool = Field(description="Whether `counts` covers everyone yet")
+    counts: dict[str, int] = Field(description="Messages by state")
+    total: int
+    left_out: dict[str, int] = Field(description="People by reason, when the audience was written")
+    queued_segments: int
+    queued_cost: Decimal
+    cost: Decimal = Field(description="So far")
+
+
+def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
+    totals = tallies.of_campaigns(campaign.pk for campaign in campaigns)
+    return [
+        vars(campaign)
+        | {
+            "service": campaign.service_id,
+            "lists": [chosen.pk for chosen in campaign.lists.all()],
+            "excluded_lists": [chosen.pk for chosen in campaign.excluded_lists.all()],
+            "options": campaign.stored_options,
+            "reason": status.reason(campaign),
+            "audience_complete": campaign.audience == Campaign.Audience.READY,
+            "counts": totals[campaign.pk].counts,
+            "total": totals[campaign.pk].total,
+            "queued_segments": totals[campaign.pk].queued.segments,
+            "queued_cost": totals[campaign.pk].queued.cost,
+            "cost": totals[campaign.pk].charged.cost,
+        }
+        for campaign in campaigns
+    ]
+
+
+def _campaign(pk: int) -> Campaign:
+    return get_object_or_404(Campaign.objects.select_related("service__account"), pk=pk)
+
+
+@router.post("/campaigns", response={201: CampaignOut}, auth=Can("campaigns.add_campaign"))
+def create_campaign(request: HttpRequest, body: CampaignIn) -> Any:
+    return Status(201, _shown([validated(CampaignForm, body.given()).store(who(request))])[0])
+
+
+@router.get("/campaigns", response=Page[CampaignOut], auth=Can("campaigns.view_campaign"))
+def list_campaigns(request: HttpRequest, paging: Query[Paging], state: Campaign.State | None = None) -> Any:
+    rows = Campaign.objects.select_related("service__account").prefetch_related("lists", "excluded_lists")
+    return page(request, narrowed(rows, state=state), paging, _shown)
+
+
+@router.get("/campaigns/{id}", response=CampaignOut, auth=Can("campaigns.view_campaign"))
+def get_campaign(request: HttpRequest, id: Id) -> Any:
+    return _shown([_campaign(id)])[0]
+
+
+@router.patch("/campaigns/{id}", response=CampaignOut, auth=Can("campaigns.change_campaign"))
+def change_campaign(request: HttpRequest, id: Id, body: CampaignChange) -> Any:
+    """Takes it back to a draft, and voids its review, launch and approval."""
+    return _shown([validated(CampaignForm, body.given(), instance=_campaign(id)).store(who(request))])[0]
+
+
+@router.delete("/campaigns/{id}", response={204: None}, auth=Can("campaigns.delete_campaign"))
+def delete_campaign(request: HttpRequest, id: Id) -> Any:
+    return Status(204, drafts.delete(_campaign(id)))
+
+
+@router.post("/campaigns/{id}/review", response=CampaignOut, auth=Can("campaigns.change_campaign"))
+def review_campaign(request: HttpRequest, id: Id) -> Any:
+    """Writes the messages without sending them. A launch then sends exactly those."""
+    lifecycle.review(_campaign(id))
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/launch", response=CampaignOut, auth=Can("campaigns.launch_campaign"))
+def launch_campaign(request: HttpRequest, id: Id, revision: int | None = None) -> Any:
+    """Safe to repeat. With `revision`, it is refused if the campaign has changed since."""
+    lifecycle.launch(_campaign(id), who(request), revision)
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/approve", response=CampaignOut, auth=Can("campaigns.approve_campaign"))
+def approve_campaign(request: HttpRequest, id: Id, revision: int | None = None) -> Any:
+    lifecycle.approve(_campaign(id), who(request), revision)
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/pause", response=CampaignOut, auth=Can("campaigns.launch_campaign"))
+def pause_campaign(request: HttpRequest, id: Id) -> Any:
+    lifecycle.pause(_campaign(id), who(request))
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/resume", response=CampaignOut, auth=Can("campaigns.launch_campaign"))
+def resume_campaign(request: HttpRequest, id: Id) -> Any:
+    """Also starts a held campaign, and tries a halted account again."""
+    lifecycle.resume(_campaign(id), who(request))
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/cancel", response=CampaignOut, auth=Can("campaigns.launch_campaign"))
+def cancel_campaign(request: HttpRequest, id: Id) -> Any:
+    lifecycle.cancel(_campaign(id), who(request))
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/follow-up", response={201: CampaignOut}, auth=Can("campaigns.add_campaign"))
+def follow_up_campaign(request: HttpRequest, id: Id, to: Literal["failed", "unknown"] = "failed") -> Any:
+    """A draft to those who failed. Those in `unknown` may have the message already, and may get it twice."""
+    return Status(201, _shown([drafts.follow_up(_campaign(id), to == "unknown", who(request))])[0])
+
+
+@router.post("/campaigns/{id}/export", auth=Can("campaigns.export_contact"))
+def export_campaign(request: HttpRequest, id: Id, format: Literal["csv", "xlsx"] = "csv") -> Any:
+    campaign = _campaign(id)
+    return download(request, export.results(campaign), campaign.name, format)

@@ -1,0 +1,244 @@
+from datetime import datetime
+from typing import Any, Literal
+
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+from ninja import Field, File, Form, ModelSchema, Query, Router, Schema, Status, UploadedFile
+
+from campaigns.api.base import Can, Id, Input, Page, Paging, checked, page, validated
+from campaigns.contacts import consent, erasure, export, importing, lists
+from campaigns.forms.base import RegionField, parse_phone
+from campaigns.forms.contacts import LayoutForm, ListForm, SourceForm, clean_fields
+from campaigns.models import Contact, ContactList, Import, OptOut, RejectedRow
+from campaigns.models.consent import Source
+from campaigns.views.page import download, who
+from providers.sms.phones import Phone
+
+router = Router(tags=["Contacts"])
+
+
+class ListIn(Input):
+    name: str
+
+
+class ListOut(Schema):
+    id: int
+    name: str
+    size: int
+    fields: list[str]
+
+
+class Number(Input):
+    phone: str = Field(max_length=60)
+    region: str = Field("", description="Needed unless the number starts with + or 00")
+
+    def parsed(self) -> Phone:
+        return parse_phone(self.phone, RegionField().to_python(self.region), "phone")
+
+
+class ContactIn(Number):
+    fields: dict[str, str] = {}
+
+
+class FieldsIn(Input):
+    fields: dict[str, str] = Field(description="Merged into the contact's; an empty value removes a field")
+
+
+class ContactOut(Schema):
+    id: int
+    phone: str
+    fields: dict[str, str]
+    landline: bool
+    opted_out: bool
+
+
+def _with_consent(contacts: list[Any]) -> list[Any]:
+    stopped = consent.opted_out([contact.phone for contact in contacts])
+    for contact in contacts:
+        contact.opted_out = contact.phone in stopped
+    return contacts
+
+
+def _members(list_id: int) -> QuerySet[Contact]:
+    return Contact.objects.filter(memberships__list=get_object_or_404(ContactList, pk=list_id))
+
+
+@router.post("/lists", response={201: ListOut}, auth=Can("campaigns.add_contactlist"))
+def create_list(request: HttpRequest, body: ListIn) -> Any:
+    return Status(201, validated(ListForm, body.given()).store(who(request)))
+
+
+@router.get("/lists", response=Page[ListOut], auth=Can("campaigns.view_contactlist"))
+def list_lists(request: HttpRequest, paging: Query[Paging]) -> Any:
+    return page(request, ContactList.objects.all(), paging)
+
+
+@router.get("/lists/{id}", response=ListOut, auth=Can("campaigns.view_contactlist"))
+def get_list(request: HttpRequest, id: Id) -> Any:
+    return get_object_or_404(ContactList, pk=id)
+
+
+@router.patch("/lists/{id}", response=ListOut, auth=Can("campaigns.change_contactlist"))
+def rename_list(request: HttpRequest, id: Id, body: ListIn) -> Any:
+    return validated(ListForm, body.given(), instance=get_object_or_404(ContactList, pk=id)).store(
+        who(request)
+    )
+
+
+@router.delete("/lists/{id}", response={204: None}, auth=Can("campaigns.delete_contactlist"))
+def delete_list(request: HttpRequest, id: Id) -> Any:
+    return Status(204, lists.delete_list(get_object_or_404(ContactList, pk=id)))
+
+
+@router.get("/lists/{id}/contacts", response=Page[ContactOut], auth=Can("campaigns.view_contact"))
+def list_members(request: HttpRequest, id: Id, paging: Query[Paging]) -> Any:
+    return page(request, _members(id), paging, _with_consent)
+
+
+@router.post("/lists/{id}/contacts", response={201: ContactOut}, auth=Can("campaigns.add_contact"))
+def add_member(request: HttpRequest, id: Id, body: ContactIn) -> Any:
+    target, fields = get_object_or_404(ContactList, pk=id), clean_fields(body.fields)
+    person = lists.Person(body.parsed(), {name: value for name, value in fields.items() if value})
+    return Status(201, _with_consent([lists.add_person(target, person)])[0])
+
+
+@router.delete("/lists/{id}/contacts/{contact}", response={204: None}, auth=Can("campaigns.change_contact"))
+def remove_member(request: HttpRequest, id: Id, contact: Id) -> Any:
+    if not lists.remove(get_object_or_404(ContactList, pk=id), Contact.objects.filter(pk=contact)):
+        raise Http404(_("The list has no such contact."))
+    return Status(204, None)
+
+
+@router.post("/lists/{id}/export", auth=Can("campaigns.export_contact"))
+def export_list(request: HttpRequest, id: Id, format: Literal["csv", "xlsx"] = "csv") -> Any:
+    return download(
+        request, export.contacts(_members(id)), get_object_or_404(ContactList, pk=id).name, format
+    )
+
+
+@router.get("/contacts", response=Page[ContactOut], auth=Can("campaigns.view_contact"))
+def search_contacts(request: HttpRequest, paging: Query[Paging], search: str = "") -> Any:
+    return page(request, lists.search(Contact.objects.all(), search[:200]), paging, _with_consent)
+
+
+@router.get("/contacts/{id}", response=ContactOut, auth=Can("campaigns.view_contact"))
+def get_contact(request: HttpRequest, id: Id) -> Any:
+    return _with_consent([get_object_or_404(Contact, pk=id)])[0]
+
+
+@router.patch("/contacts/{id}", response=ContactOut, auth=Can("campaigns.change_contact"))
+def change_contact(request: HttpRequest, id: Id, body: FieldsIn) -> Any:
+    contact = get_object_or_404(Contact, pk=id)
+    lists.set_fields(contact, contact.fields | clean_fields(body.fields))
+    return _with_consent([contact])[0]
+
+
+@router.delete("/contacts/{id}", response={204: None}, auth=Can("campaigns.delete_contact"))
+def delete_contact(request: HttpRequest, id: Id) -> Any:
+    lists.delete_contacts(Contact.objects.filter(pk=get_object_or_404(Contact, pk=id).pk))
+    return Status(204, None)
+
+
+@router.post("/erasures", response={204: None}, auth=Can("campaigns.erase_contact"))
+def erase_person(request: HttpRequest, body: Number) -> Any:
+    return Status(204, erasure.erase(body.parsed().e164, who(request)))
+
+
+class ImportIn(Schema):
+    region: str
+    encoding: str = ""
+    delimiter: str = ""
+    sheet: str = ""
+    heading_line: str = Field("", description="0 for none")
+    phone_column: str = Field("", description="A heading, or a position counted from 1")
+
+
+class ImportOut(ModelSchema):
+    class Meta:
+        model = Import
+        fields = [
+            "id",
+            "list",
+            "file_name",
+            "state",
+            "added",
+            "updated",
+            "duplicates",
+            "rejected",
+            "landlines",
+            "error",
+        ]
+
+
+class RejectedOut(ModelSchema):
+    cells: list[str]
+
+    class Meta:
+        model = RejectedRow
+        fields = ["line", "reason"]
+
+
+def _import(request: HttpRequest, target: ContactList | None, given: ImportIn, file: UploadedFile) -> Any:
+    source, layout = checked(SourceForm(given.dict(), {"file": file})), checked(LayoutForm(given.dict()))  # type: ignore[arg-type]
+    job = source.receive(target, who(request))
+    importing.start_unattended(job, layout.layout, given.phone_column)
+    return Status(201, job)
+
+
+@router.post("/lists/{id}/imports", response={201: ImportOut}, auth=Can("campaigns.add_import"))
+def import_contacts(request: HttpRequest, id: Id, given: Form[ImportIn], file: File[UploadedFile]) -> Any:
+    return _import(request, get_object_or_404(ContactList, pk=id), given, file)
+
+
+@router.post("/opt-outs/imports", response={201: ImportOut}, auth=Can("campaigns.add_import"))
+def import_opt_outs(request: HttpRequest, given: Form[ImportIn], file: File[UploadedFile]) -> Any:
+    return _import(request, None, given, file)
+
+
+@router.get("/imports/{id}", response=ImportOut, auth=Can("campaigns.view_import"))
+def get_import(request: HttpRequest, id: Id) -> Any:
+    return get_object_or_404(Import, pk=id)
+
+
+@router.get("/imports/{id}/rejected", response=Page[RejectedOut], auth=Can("campaigns.view_import"))
+def list_rejected_rows(request: HttpRequest, id: Id, paging: Query[Paging]) -> Any:
+    return page(request, get_object_or_404(Import, pk=id).rejected_rows.all(), paging)
+
+
+class OptOutIn(Number):
+    note: str = Field("", max_length=500)
+
+
+class LiftIn(Number):
+    reason: str = Field(max_length=500)
+
+
+class OptOutOut(Schema):
+    id: int
+    phone: str | None = Field(description="Null for an erased person")
+    at: datetime
+    source: str
+    by: str
+    note: str
+
+    @staticmethod
+    def resolve_phone(row: OptOut) -> str | None:
+        return None if row.phone.startswith("#") else row.phone
+
+
+@router.post("/opt-outs", response={201: OptOutOut}, auth=Can("campaigns.add_optout"))
+def add_opt_out(request: HttpRequest, body: OptOutIn) -> Any:
+    consent.opt_out([phone := body.parsed().e164], Source.STAFF, who(request), body.note)
+    return Status(201, consent.opt_out_of(phone))
+
+
+@router.get("/opt-outs", response=Page[OptOutOut], auth=Can("campaigns.view_optout"))
+def list_opt_outs(request: HttpRequest, paging: Query[Paging]) -> Any:
+    return page(request, OptOut.objects.all(), paging)
+
+
+@router.post("/opt-outs/lift", response={204: None}, auth=Can("campaigns.lift_optout"))
+def lift_opt_out(request: HttpRequest, body: LiftIn) -> Any:
+    return Status(204, consent.lift(body.parsed().e164, who(request), body.reason))

@@ -1,0 +1,82 @@
+"""What is wrong with a text before anyone gets it. The composer shows these, and saving refuses them."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from django.utils.translation import gettext as _
+
+from campaigns.compose.placeholders import BUILT_IN, BadTemplate, Template
+from campaigns.models import Campaign, ContactList, Import
+from providers.gateways.content import Options, Problem
+from providers.models import Service
+
+REPLY_FIELDS = ("rest", "key")
+_LONGEST_KEY = "0" * 12
+
+
+def fields_in(lists: Iterable[ContactList]) -> list[str]:
+    return list(dict.fromkeys(name for contact_list in lists for name in contact_list.fields))
+
+
+def of_service(service: Service) -> Iterator[Problem]:
+    if not service.protocol.capabilities.starts_conversations:
+        why = _("%s can only answer messages that people send to it, so it cannot send this.")
+        yield Problem(why % service.protocol.label, "service")
+
+
+def of_text(
+    text: str, options: Options, service: Service | None, known: Collection[str] | None
+) -> Iterator[Problem]:
+    """`known` is the fields that placeholders may name; None allows any."""
+    try:
+        template = Template(text)
+    except BadTemplate as error:
+        yield Problem(str(error))
+        return
+    for name in dict(template.slots):
+        if known is not None and name not in {*known, BUILT_IN}:
+            why = _("There is no field called %(name)s. The fields are: %(known)s.")
+            yield Problem(why % {"name": name, "known": ", ".join([*known, BUILT_IN])})
+    if service:
+        yield from service.protocol.problems(template.shortest({"key": _LONGEST_KEY}), options)
+
+
+def of_reply(text: str, options: Options, service: Service | None) -> Iterator[Problem]:
+    """Anyone may text a keyword, so a placeholder with a fallback need not be in any list yet."""
+    try:
+        optional = [name for name, fallback in Template(text).slots if fallback is not None]
+    except BadTemplate:
+        optional = []
+    known = dict.fromkeys([*fields_in(ContactList.objects.all()), *REPLY_FIELDS, *optional])
+    yield from of_text(text, options, service, known)
+
+
+def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[Problem]:
+    service = campaign.service
+    known = fields_in(ContactList.objects.all() if campaign.follows_id else lists)
+    if not lists and not campaign.follows_id:
+        yield Problem(_("Choose at least one list."), "lists")
+    yield from of_service(service)
+    yield from of_text(campaign.text, campaign.options, service, known)
+    for condition in campaign.conditions:
+        if condition["field"] not in known:
+            yield Problem(_("The chosen lists have no field called %s.") % condition["field"], "conditions")
+    if campaign.hold_at_gateway:
+        if "send_at" not in service.protocol.capabilities.options:
+            yield Problem(_("This gateway cannot hold messages for later."), "hold_at_gateway")
+        elif not campaign.start_at:
+            yield Problem(_("Choose the time until which the gateway holds the messages."), "start_at")
+        elif service.window:
+            yield Problem(
+                _("The gateway would not keep to this service's sending window."), "hold_at_gateway"
+            )
+
+
+def of_saved(campaign: Campaign) -> Iterator[Problem]:
+    lists = list(campaign.lists.all())
+    yield from of_campaign(campaign, lists)
+    involved = [*lists, *campaign.excluded_lists.all()]
+    if running := Import.objects.filter(list__in=involved, state=Import.State.RUNNING).first():
+        yield Problem(
+            _("An import into %s is still running. Wait for it, so that nobody is left out.") % running.list,
+            "lists",
+        )

@@ -1,0 +1,100 @@
+"""Making, changing and removing campaigns that have not started."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from campaigns.errors import Conflict
+from campaigns.models import Campaign, ContactList
+from campaigns.models.messages import State
+from campaigns.sending import audience, lifecycle
+
+_COPIED = ("service", "conditions", "text", "stored_options", "throttle")
+
+
+def start_time(moment: datetime, zone: ZoneInfo) -> datetime:
+    """A time without an offset is read in the service's zone, unless a clock change makes it doubtful."""
+    if moment.tzinfo is None:
+        first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+        if (
+            change := (first.utcoffset() or timedelta()) - (second.utcoffset() or timedelta())
+        ).total_seconds():
+            raise ValidationError(
+                _("That time comes twice in %s, as the clocks go back. Choose another.") % zone
+                if change > timedelta()
+                else _("That time does not exist in %s, as the clocks go forward. Choose another.") % zone
+            )
+        moment = first
+    now = timezone.now()
+    if moment < now - timedelta(minutes=2):
+        raise ValidationError(_("That time has passed. Choose a later one, or none to send at once."))
+    if moment > now + timedelta(days=3660):
+        raise ValidationError(_("Choose a time within ten years."))
+    return moment
+
+
+@transaction.atomic
+def save(
+    campaign: Campaign | None,
+    values: Mapping[str, Any],
+    lists: Collection[ContactList],
+    excluded_lists: Collection[ContactList],
+    by: str,
+) -> Campaign:
+    """Store values that have been checked. Any edit voids the review, the launch and the approval."""
+    if campaign is None:
+        campaign = Campaign.objects.create(**values, edited_by=by)
+    else:
+        with lifecycle.locked(campaign):
+            lifecycle.reopen(campaign)
+            for name, value in {**values, "edited_by": by}.items():
+                setattr(campaign, name, value)
+    campaign.lists.set(lists)
+    campaign.excluded_lists.set(excluded_lists)
+    return campaign
+
+
+def copy(campaign: Campaign, by: str) -> Campaign:
+    values = {name: getattr(campaign, name) for name in _COPIED} | {
+        "name": (_("Copy of %s") % campaign.name)[:200]
+    }
+    return save(None, values, list(campaign.lists.all()), list(campaign.excluded_lists.all()), by)
+
+
+def follow_up(campaign: Campaign, unknown: bool, by: str) -> Campaign:
+    """A draft to those who failed or, as a choice of its own, to those whose fate is unknown."""
+    states = [State.UNKNOWN.value] if unknown else [State.FAILED.value, State.EXPIRED.value]
+    with lifecycle.locked(campaign):
+        if campaign.state not in (Campaign.State.FINISHED, Campaign.State.CANCELLED):
+            raise Conflict(_("Wait until the campaign has finished, or cancel it."))
+        # A second one would reach the same people again.
+        for earlier in campaign.follow_ups.all():
+            if earlier.follows_states == states and (
+                earlier.started_at or earlier.state != Campaign.State.CANCELLED
+            ):
+                return earlier
+        values = {name: getattr(campaign, name) for name in _COPIED} | {
+            "name": (_("%s (again)") % campaign.name)[:200],
+            "conditions": [],
+            "follows": campaign,
+            "follows_states": states,
+        }
+        return save(None, values, [], [], by)
+
+
+def delete(campaign: Campaign) -> None:
+    with transaction.atomic():
+        with lifecycle.locked(campaign):
+            if campaign.started_at:
+                raise Conflict(_("A campaign that has started is kept, as the record of what was sent."))
+            campaign.audience = Campaign.Audience.STALE
+            while campaign.audience == Campaign.Audience.STALE:
+                audience.clear(campaign)
+        campaign.follow_ups.all().delete()
+        campaign.delete()

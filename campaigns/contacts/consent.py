@@ -1,0 +1,108 @@
+"""Who has opted out. An opt-out belongs to the number and holds on every service."""
+
+import hmac
+import secrets
+from collections import defaultdict
+from collections.abc import Collection
+from functools import partial
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from campaigns import sql
+from campaigns.models import AuditEntry, ConsentEvent, HashKey, OptOut
+from campaigns.models.consent import Source
+from campaigns.models.messages import Purpose, State
+from campaigns.sending import outbox
+from providers import vault
+
+# All that may still go to someone who has opted out.
+EXEMPT = (Purpose.STOP_REPLY, Purpose.PAID_REPLY)
+
+
+def skip_reason() -> str:
+    return _("Opted out")
+
+
+def opted_out(numbers: Collection[str]) -> set[str]:
+    names = _names(numbers)
+    found = sql.run(f"SELECT phone FROM campaigns_optout WHERE {sql.among('phone')}", sql.packed(list(names)))
+    return {names[name] for (name,) in found}
+
+
+def opt_out_of(phone: str) -> OptOut | None:
+    return OptOut.objects.filter(phone__in=_names([phone])).first()
+
+
+@transaction.atomic
+def opt_out(numbers: Collection[str], source: Source, by: str = "", note: str = "") -> list[str]:
+    """Returns those that were not opted out already."""
+    decision = {"at": sql.moment(timezone.now()), "source": source.value, "by": by, "note": note}
+    rows = [decision | {"phone": phone} for phone in sorted(set(numbers) - opted_out(numbers))]
+    new = [
+        phone for (phone,) in sql.insert("campaigns_optout", rows, "ON CONFLICT DO NOTHING RETURNING phone")
+    ]
+    sql.insert("campaigns_consentevent", [decision | {"phone": phone, "opted_out": True} for phone in new])
+    if new:
+        # The claim checks consent too, so nothing is sent if this is lost. It keeps the counters current.
+        transaction.on_commit(partial(withdraw_queued, new, State.SKIPPED, skip_reason()), robust=True)
+    return new
+
+
+def opt_in(phone: str) -> None:
+    """On the person's own word."""
+    _lift(phone, Source.MESSAGE, "", "")
+
+
+@transaction.atomic
+def lift(phone: str, by: str, reason: str) -> None:
+    """On an administrator's word, which needs a reason."""
+    if not reason.strip():
+        raise ValidationError({"reason": _("Say why this person may be texted again.")})
+    if not _lift(phone, Source.STAFF, by, reason):
+        raise ValidationError({"phone": _("This number has not opted out.")})
+    AuditEntry.record(by, AuditEntry.Action.LIFTED, f"{phone}: {reason}")
+
+
+def _lift(phone: str, source: Source, by: str, note: str) -> bool:
+    lifted = OptOut.objects.filter(phone__in=_names([phone])).delete()[0] > 0
+    if lifted:
+        ConsentEvent.objects.create(phone=phone, opted_out=False, source=source, by=by, note=note)
+    return lifted
+
+
+def forget(phone: str) -> None:
+    """Keep an opt-out as a keyed hash alone."""
+    ConsentEvent.objects.filter(phone=phone).delete()
+    if OptOut.objects.filter(phone=phone).exists():
+        key, _created = HashKey.objects.get_or_create(
+            pk=1, defaults={"sealed": vault.seal(secrets.token_hex(32))}
+        )
+        OptOut.objects.filter(phone=phone).update(phone=_hashed(phone, vault.unseal(key.sealed)), note="")
+
+
+def withdraw_queued(
+    numbers: Collection[str], state: State, reason: str, spare: Collection[str] = EXEMPT
+) -> None:
+    queued = f"SELECT account_id, id, purpose FROM campaigns_message WHERE {sql.among('phone')} AND state || '' = 'queued'"
+    by_account: dict[int, list[int]] = defaultdict(list)
+    for account_id, key, purpose in sql.run(queued, sql.packed(list(numbers))):
+        by_account[account_id] += [] if purpose in spare else [key]
+    for account_id, ids in sorted(by_account.items()):
+        with outbox.change(account_id) as change:
+            change.withdraw(ids, state, reason)
+
+
+def _names(numbers: Collection[str]) -> dict[str, str]:
+    """Each name under which an opt-out may be stored, and its number."""
+    names = {phone: phone for phone in numbers}
+    for (sealed,) in sql.run("SELECT sealed FROM campaigns_hashkey"):
+        key = vault.unseal(sealed)
+        names |= {_hashed(phone, key): phone for phone in numbers}
+    return names
+
+
+def _hashed(phone: str, key: str) -> str:
+    return "#" + hmac.digest(key.encode(), phone.encode(), "sha256").hex()

@@ -1,0 +1,92 @@
+"""Which character set a text file is in."""
+
+import codecs
+import re
+from pathlib import Path
+
+from django.utils.translation import gettext as _
+
+from campaigns.contacts.files.cells import BadFile
+
+NAMES = {
+    "utf-8-sig": "UTF-8",
+    "utf-16": "UTF-16",
+    "utf-16-le": "UTF-16 LE",
+    "utf-16-be": "UTF-16 BE",
+    "utf-32": "UTF-32",
+    "cp1252": "Western (Windows-1252)",
+    "iso8859-15": "Western (ISO-8859-15)",
+    "mac-roman": "Western (Mac)",
+    "cp850": "Western (DOS 850)",
+    "cp1251": "Cyrillic (Windows-1251)",
+    "koi8-u": "Cyrillic (KOI8)",
+    "cp866": "Cyrillic (DOS 866)",
+    "mac-cyrillic": "Cyrillic (Mac)",
+}
+_WESTERN = ("cp1252", "iso8859-15", "mac-roman", "cp850")
+_CYRILLIC = ("cp1251", "koi8-u", "cp866", "mac-cyrillic")
+_OWN_LETTERS = {"FI": "äöåšžé", "NO": "æøåé", "ES": "áéíóúñüçàè"}
+_ACCENTS = "äöåæøáéíóúñüçàèšžßëïòôêãõ"
+_COMMON_CYRILLIC = "оеаинтсрвлкмдпуіяй"
+_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f][^\x00-\x40\x5b-\x60\x7b-\x7f]*")
+_SIGNS = "€£–—‘’“”«»…№°ºª¿¡\xa0"
+_BLOCK = 1 << 20
+
+
+def detect(path: Path, region: str) -> str:
+    with path.open("rb") as file:
+        head = file.read(4096)
+        if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return "utf-32"
+        if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return "utf-16"
+        if (even := head[::2].count(0)) + (odd := head[1::2].count(0)) > len(head) / 8 and min(
+            even, odd
+        ) < max(even, odd) / 8:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        if head.startswith(b"%PDF") or len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
+            raise BadFile(_("This is not a table. Save it as CSV, XLSX, XLS or ODS."))
+        file.seek(0)
+        line, unicode = 1, head.startswith(codecs.BOM_UTF8)
+        while block := file.read(_BLOCK) + file.readline(_BLOCK):
+            try:
+                unicode = not block.decode().isascii() or unicode
+            except UnicodeDecodeError as error:
+                if unicode or _mostly_utf8(block):
+                    why = _("The file is UTF-8, but line %d is not. Save the whole file as “CSV UTF-8”.")
+                    raise BadFile(why % (line + block.count(b"\n", 0, error.start))) from None
+                return _code_page(block[max(0, error.start - 40) :][:200_000], region)
+            line += block.count(b"\n")
+    return "utf-8-sig"
+
+
+def _mostly_utf8(block: bytes) -> bool:
+    text = block.decode("utf-8", "replace")
+    return len(re.findall("[\xa0-\u017f\u0400-\u04ff€]", text)) >= text.count("\ufffd")
+
+
+def _code_page(sample: bytes, region: str) -> str:
+    """The page in which the most words look like words. The country's usual page wins a tie."""
+
+    def score(page: str) -> float:
+        words = _WORD.findall(sample.decode(page, "replace"))
+        return sum(_plausibility(word, region) for word in words[:2000])
+
+    return max(_CYRILLIC + _WESTERN if region in ("UA", "RU") else _WESTERN + _CYRILLIC, key=score)
+
+
+def _plausibility(word: str, region: str) -> float:
+    """Per letter outside ASCII, so that every page is judged on the same bytes."""
+    word = word.strip(_SIGNS)
+    if not word:
+        return 1
+    if not all(part.islower() or part.istitle() or part.isupper() for part in re.split("[’\xa0]", word)):
+        return 0
+    foreign = [letter for letter in word.lower() if letter > "\x7f" and letter not in "’\xa0"]
+    if re.fullmatch("[а-яёіїєґ’\xa0]+", word.lower()):
+        return sum(1 if letter in _COMMON_CYRILLIC else 0.7 for letter in foreign) * (
+            0.9 if word.isupper() else 1
+        )
+    if len(foreign) > max(2, len(word) * 2 / 3) or not all(letter in _ACCENTS for letter in foreign):
+        return 0
+    return sum(1 if letter in _OWN_LETTERS.get(region, _ACCENTS) else 0.8 for letter in foreign)

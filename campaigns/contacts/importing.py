@@ -1,0 +1,182 @@
+"""From an uploaded file to contacts. The pages, the API and the command all import through here."""
+
+import re
+import secrets
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from itertools import islice
+
+from django.core.exceptions import ValidationError
+from django.core.files.base import ContentFile, File
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from campaigns import jobs, sql
+from campaigns.contacts import consent, lists
+from campaigns.contacts.files import layout as files
+from campaigns.contacts.files.cells import MAX_BYTES, BadFile, Row
+from campaigns.contacts.files.columns import cell_at, phone_text
+from campaigns.contacts.files.layout import Detection, Layout
+from campaigns.models import ContactList, Import
+from campaigns.models.consent import Source
+from providers.sms import phones
+from providers.sms.alphabet import storable
+
+CHUNK = 2000
+
+
+def pasted(text: str) -> ContentFile:
+    """Numbers alone may be separated by anything. With words beside them, it is a table."""
+    if not re.search(r"[^\W\d]", text):
+        text = "phone\n" + re.sub(r"[,;\t]|(?<=\d) +(?=\+)", "\n", text)
+    return ContentFile(storable(text).encode(), name=_("Pasted numbers"))
+
+
+def receive(file: File, target: ContactList | None, region: str, by: str) -> Import:
+    """Keep the upload for its preview. With no target list, its numbers will be opted out."""
+    if file.size > MAX_BYTES:
+        raise ValidationError({"file": _("The file is larger than %d MB. Split it.") % (MAX_BYTES >> 20)})
+    name = storable(file.name or "").rpartition("/")[2][:255]
+    job = Import(list=target, file_name=name, stored_as=secrets.token_hex(16), region=region, created_by=by)
+    job.path.parent.mkdir(mode=0o700, exist_ok=True)
+    with job.path.open("wb") as stored:
+        stored.writelines(file.chunks())
+    job.save()
+    return job
+
+
+def detect(job: Import, chosen: Layout, phone_column: str = "") -> Detection:
+    if not job.path.exists():
+        raise BadFile(_("The uploaded file is no longer kept. Upload it again."))
+    return files.detect(job.path, job.region, chosen, phone_column)
+
+
+def start(job: Import, layout: Layout) -> None:
+    """Starting twice starts once."""
+    waiting = Import.objects.filter(pk=job.pk, state=Import.State.PREVIEW)
+    waiting.update(state=Import.State.RUNNING, layout=asdict(layout), region=job.region)
+    job.refresh_from_db()
+    jobs.nudge(jobs.Job.IMPORT, job.pk)
+
+
+def start_unattended(job: Import, chosen: Layout, phone_column: str = "") -> None:
+    """With nobody to look at a preview, any doubt fails the import and names its cause."""
+    try:
+        found = detect(job, chosen, phone_column)
+        if found.doubt:
+            raise BadFile(found.doubt)
+    except BadFile as error:
+        _end(job, str(error))
+    else:
+        start(job, found.layout)
+
+
+def advance(import_id: int, hold: jobs.Hold) -> bool:
+    """The background job. Each chunk commits with its counts and its place, so it resumes exactly."""
+    if not (
+        job := Import.objects.filter(pk=import_id, state=Import.State.RUNNING).select_related("list").first()
+    ):
+        return False
+    layout = Layout(**job.layout)
+    try:
+        if not job.expected and not _check(job, layout, hold):
+            return True
+        for chunk in _chunks(files.rows(job.path, job.region, layout)):
+            if jobs.stopping.value or not hold.keep():
+                return True
+            fresh = [row for row in chunk if row[0] > job.last_line]
+            if fresh and not _store(job, _read(fresh, layout, job.region), fresh[-1][0]):
+                return False
+    except BadFile as error:
+        _end(job, str(error))
+    except FileNotFoundError:
+        _end(
+            job, _("The uploaded file is not on this worker's disk. All machines must share the data folder.")
+        )
+    else:
+        _end(job)
+    return False
+
+
+def _check(job: Import, layout: Layout, hold: jobs.Hold) -> bool:
+    """Read the whole file first, so that a fault near its end cannot leave half of it imported."""
+    last = 1
+    for chunk in _chunks(files.rows(job.path, job.region, layout)):
+        if jobs.stopping.value or not hold.keep():
+            return False
+        last = chunk[-1][0]
+    with transaction.atomic():
+        Import.objects.filter(pk=job.pk).update(expected=last)
+        if job.list:
+            lists.learn_fields(job.list, layout.fields)
+    return True
+
+
+def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    source = iter(rows)
+    return iter(lambda: list(islice(source, CHUNK)), [])
+
+
+@dataclass(frozen=True, slots=True)
+class _Read:
+    people: dict[str, lists.Person]
+    duplicates: int
+    rejected: list[tuple[Row, str]]
+
+
+def _read(rows: list[Row], layout: Layout, region: str) -> _Read:
+    people: dict[str, lists.Person] = {}
+    rejected = []
+    # In a text file, a cell too many means an unquoted separator, which shifts the cells after it.
+    most = len(layout.heading) if layout.delimiter and layout.heading else None
+    for row in rows:
+        cells = row[1]
+        try:
+            if most and len(cells) > most:
+                raise phones.BadNumber(_("The row has more cells than the heading. A value may need quotes."))
+            phone = phones.parse(phone_text(cell_at(cells, layout.phone_column or 0)), region)
+        except phones.BadNumber as error:
+            rejected.append((row, str(error)))
+            continue
+        if phone.e164 not in people:
+            fields = {
+                name: str(cell) for name, cell in zip(layout.fields, cells, strict=False) if name and cell
+            }
+            people[phone.e164] = lists.Person(phone, fields)
+    return _Read(people, len(rows) - len(people) - len(rejected), rejected)
+
+
+@transaction.atomic
+def _store(job: Import, read: _Read, last_line: int) -> bool:
+    # Moving the place first locks the import, and fails if another worker has stored these rows.
+    if not Import.objects.filter(pk=job.pk, last_line=job.last_line).update(last_line=last_line):
+        return False
+    if job.list:
+        merged = lists.merge(job.list, list(read.people.values()), job.pk)
+    else:
+        new = consent.opt_out(list(read.people), Source.FILE, job.created_by, job.file_name)
+        merged = lists.Merged(added=len(new), updated=len(read.people) - len(new))
+    merged = replace(merged, duplicates=merged.duplicates + read.duplicates)
+    rejected = [
+        {
+            "source_id": job.pk,
+            "line": line,
+            "cells": cells,
+            "digits": re.sub(r"[^\d|]", "", "|".join(cells)),
+            "reason": why,
+        }
+        for (line, cells), why in read.rejected
+    ]
+    sql.insert("campaigns_rejectedrow", rejected)
+    counts = asdict(merged) | {"rejected": len(rejected)}
+    for name, number in counts.items():
+        setattr(job, name, getattr(job, name) + number)
+    job.last_line = last_line
+    job.save(update_fields=list(counts))
+    return True
+
+
+def _end(job: Import, error: str = "") -> None:
+    job.state, job.error = Import.State.FAILED if error else Import.State.DONE, storable(error)
+    job.save(update_fields=["state", "error"])
+    job.path.unlink(missing_ok=True)

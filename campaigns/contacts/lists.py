@@ -1,0 +1,172 @@
+"""Contacts and the lists that hold them. A list's size is kept with every change to its members."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils.translation import gettext as _
+
+from campaigns import sql
+from campaigns.errors import Conflict
+from campaigns.models import Campaign, Contact, ContactList, Membership
+from campaigns.models.contacts import search_name_in
+from providers.models import Service
+from providers.sms import phones
+
+_STEP = 5000
+
+
+@dataclass(frozen=True, slots=True)
+class Person:
+    phone: phones.Phone
+    fields: Mapping[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Merged:
+    added: int = 0  # new to the list
+    updated: int = 0
+    duplicates: int = 0
+    landlines: int = 0
+
+
+def merge(target: ContactList, people: Sequence[Person], import_id: int | None = None) -> Merged:
+    """Add people, inside a transaction. Their values replace stored ones; values they lack are kept."""
+    _lock(target)
+    found = sql.run(
+        "SELECT c.phone, c.id, c.fields, m.id, m.last_import FROM campaigns_contact c LEFT JOIN campaigns_membership m"
+        f" ON m.contact_id = c.id AND m.list_id = %s WHERE {sql.among('c.phone')}",
+        *(target.pk, sql.packed([person.phone.e164 for person in people])),
+    )
+    known = {row[0]: row for row in found}
+    repeated = {row[0] for row in found if import_id and row[4] == import_id}
+    fresh = sorted((p for p in people if p.phone.e164 not in repeated), key=lambda person: person.phone.e164)
+    changed, ids = [], []
+    for person in fresh:
+        row = known.get(person.phone.e164)
+        stored = sql.json_value(row[2]) if row else {}
+        if row and person.fields.items() <= stored.items():
+            ids.append(row[1])
+            continue
+        fields = {**stored, **person.fields}
+        own = {"phone": person.phone.e164, "landline": person.phone.landline}
+        changed.append(own | {"fields": fields, "search_name": search_name_in(fields)})
+    ending = "ON CONFLICT (phone) DO UPDATE SET fields = excluded.fields, search_name = excluded.search_name RETURNING id"
+    ids += [key for (key,) in sql.insert("campaigns_contact", changed, ending)]
+    members = [{"list_id": target.pk, "contact_id": key, "last_import": import_id} for key in ids]
+    ending = "ON CONFLICT (list_id, contact_id) DO UPDATE SET last_import = coalesce(excluded.last_import, campaigns_membership.last_import)"
+    sql.insert("campaigns_membership", members, ending)
+    updated = sum(bool(row[3]) for row in found if row[0] not in repeated)
+    _resize(target, len(fresh) - updated)
+    return Merged(
+        len(fresh) - updated, updated, len(repeated), sum(person.phone.landline for person in fresh)
+    )
+
+
+@transaction.atomic
+def add_person(target: ContactList, person: Person) -> Contact:
+    merge(target, [person])
+    learn_fields(target, person.fields)
+    return Contact.objects.get(phone=person.phone.e164)
+
+
+def learn_fields(target: ContactList, names: Iterable[str]) -> None:
+    _lock(target)
+    known = list(dict.fromkeys([*target.fields, *filter(None, names)]))
+    if known != target.fields:
+        target.fields = known
+        target.save(update_fields=["fields"])
+
+
+@transaction.atomic
+def set_fields(contact: Contact, fields: Mapping[str, str]) -> None:
+    contact.fields = {name: value for name, value in fields.items() if value}
+    contact.search_name = search_name_in(contact.fields)
+    for holder in ContactList.objects.filter(members__contact=contact).order_by("pk"):
+        learn_fields(holder, contact.fields)
+    contact.save(update_fields=["fields", "search_name"])
+
+
+def add(target: ContactList, contacts: QuerySet[Contact]) -> int:
+    total = 0
+    for ids in _in_steps(contacts):
+        with transaction.atomic():
+            stored = Contact.objects.filter(pk__in=ids).values_list("fields", flat=True)
+            learn_fields(target, (name for fields in stored for name in fields))
+            rows = [{"list_id": target.pk, "contact_id": key} for key in ids]
+            added = len(sql.insert("campaigns_membership", rows, "ON CONFLICT DO NOTHING RETURNING id"))
+            total += _resize(target, added)
+    return total
+
+
+def remove(target: ContactList, contacts: QuerySet[Contact]) -> int:
+    total = 0
+    for ids in _in_steps(contacts):
+        with transaction.atomic():
+            _lock(target)
+            total -= _resize(target, -Membership.objects.filter(list=target, contact__in=ids).delete()[0])
+    return total
+
+
+def delete_contacts(contacts: QuerySet[Contact]) -> int:
+    """Their messages and opt-outs stay, as those belong to the number."""
+    total = 0
+    for ids in _in_steps(contacts):
+        with transaction.atomic():
+            for holder in ContactList.objects.filter(members__contact__in=ids).distinct().order_by("pk"):
+                remove(holder, Contact.objects.filter(pk__in=ids))
+            total += len(
+                sql.run(f"DELETE FROM campaigns_contact WHERE id IN {sql.numbers(ids)} RETURNING id")
+            )
+    return total
+
+
+def check_unused(target: ContactList) -> None:
+    """A campaign must not silently lose a list that it sends to or leaves out."""
+    open_states = set(Campaign.State) - {Campaign.State.FINISHED, Campaign.State.CANCELLED}
+    for users in (target.campaigns, target.excluding_campaigns):
+        if campaign := users.filter(state__in=open_states).first():
+            raise Conflict(_("The campaign “%s” still uses this list.") % campaign, "list")
+    if keyword := target.keyword_set.first():
+        raise Conflict(_("The keyword “%s” still uses this list.") % keyword, "list")
+
+
+def delete_list(target: ContactList) -> None:
+    """Its contacts stay."""
+    check_unused(target)
+    target.delete()
+
+
+def numbers_meant(typed: str) -> set[str]:
+    """The numbers that a search could mean, in the countries that this portal sends to."""
+    return phones.spellings(typed, list(Service.objects.values_list("region", flat=True).distinct()))
+
+
+def search(contacts: QuerySet[Contact], typed: str) -> QuerySet[Contact]:
+    """By a whole number in any spelling, by part of one, or by name."""
+    if re.search(r"[^\W\d]", typed) or not (digits := re.sub("[^0-9]", "", typed)):
+        for word in typed.casefold().split():
+            contacts = contacts.filter(search_name__contains=word)
+        return contacts
+    exact = contacts.filter(phone__in=numbers_meant(typed))
+    return exact if exact.exists() else contacts.filter(phone__contains=digits.lstrip("0") or digits)
+
+
+def _in_steps(contacts: QuerySet[Contact]) -> Iterator[list[int]]:
+    """Ids a few thousand at a time, so that no transaction holds up a callback."""
+    last = 0
+    while ids := list(contacts.filter(pk__gt=last).order_by("pk").values_list("pk", flat=True)[:_STEP]):
+        yield ids
+        last = ids[-1]
+
+
+def _lock(target: ContactList) -> None:
+    target.refresh_from_db(from_queryset=ContactList.objects.select_for_update(no_key=True))
+
+
+def _resize(target: ContactList, by: int) -> int:
+    if by:
+        ContactList.objects.filter(pk=target.pk).update(size=F("size") + by)
+    return by

@@ -1,0 +1,24 @@
+from collections.abc import Iterable
+
+from django.core.exceptions import ValidationError
+
+from providers.gateways.content import Problem
+
+
+class Conflict(ValidationError):
+    """The request is well formed, but the thing is not in a state for it."""
+
+    def __init__(self, message: str, field: str = "state") -> None:
+        super().__init__({field: message})
+
+
+def refuse(problems: Iterable[Problem], text_field: str = "text") -> None:
+    """Raise the problems that block sending, each under its field."""
+    errors: dict[str, list[str]] = {}
+    for problem in problems:
+        if problem.blocks:
+            errors.setdefault(text_field if problem.field == "text" else problem.field, []).append(
+                problem.message
+            )
+    if errors:
+        raise ValidationError(errors)

@@ -1,0 +1,70 @@
+from functools import cache
+from typing import Any
+
+from django import forms
+from django.db import transaction
+from django.utils.translation import gettext_lazy as _
+
+from campaigns.models import AuditEntry
+from providers import gateways, vault
+from providers.gateways.fields import EndpointField, SecretField, SettingsForm
+from providers.models import Account
+
+LIMITS = ("connections", "segments_per_second", "allowed_ips", "low_credit")
+
+
+class AccountForm(forms.ModelForm):
+    """Combined with a gateway's own settings by `account_form`."""
+
+    gateway: str
+    Settings: type[SettingsForm]
+
+    class Meta:
+        model = Account
+        fields = ["name", *LIMITS]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.secrets = self.Settings.named(SecretField)
+        try:
+            self.stored = self.Settings.defaults() | self.instance.settings if self.instance.pk else {}
+        except vault.WrongKey:
+            self.stored = {}  # the way back from a lost key is to enter everything again
+        for name, value in self.stored.items():
+            if name not in self.secrets:
+                self.initial[name] = value
+            elif value:
+                self.fields[name].required = False
+                self.fields[name].help_text = _("Saved, and never shown again. Leave it empty to keep it.")
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        data, endpoints = self.cleaned_data, self.Settings.named(EndpointField)
+        moved = any(data.get(name) not in (None, "", self.stored.get(name)) for name in endpoints)
+        for name in self.secrets:
+            if data.get(name) == "" and self.stored.get(name):
+                if moved:
+                    self.add_error(name, _("Enter it again, as it will now be sent to another address."))
+                else:
+                    data[name] = self.stored[name]
+        return data
+
+    @transaction.atomic
+    def store(self, by: str) -> Account:
+        account, settings = (
+            self.instance,
+            {name: self.cleaned_data[name] for name in self.Settings.base_fields},
+        )
+        account.gateway, account.settings = self.gateway, settings
+        # The sender writes the account's health meanwhile, so only what the form holds is saved.
+        account.save(update_fields=["name", "sealed_settings", *LIMITS] if account.pk else None)
+        if settings != self.stored or "allowed_ips" in self.changed_data:
+            AuditEntry.record(by, AuditEntry.Action.CREDENTIALS, account)
+            account.resume()
+        return account
+
+
+@cache
+def account_form(gateway: str) -> type[AccountForm]:
+    settings = gateways.registry()[gateway].Settings
+    return type("AccountForm", (settings, AccountForm), {"gateway": gateway, "Settings": settings})

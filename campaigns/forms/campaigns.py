@@ -1,0 +1,126 @@
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.utils.dateparse import parse_datetime
+from django.utils.translation import gettext_lazy as _
+
+from campaigns.compose import checks, conditions, drafts
+from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
+from campaigns.models import Campaign, ContactList, SavedText
+
+
+class ConditionsInput(forms.Widget):
+    template_name = "widgets/conditions.html"
+
+    def get_context(self, name: str, value: Any, attrs: Any) -> dict[str, Any]:
+        tests = [(key, label) for key, (label, _test) in conditions.TESTS.items()]
+        return {"conditions": value or [], "tests": tests}
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
+        if not hasattr(data, "getlist"):  # from the API
+            return data.get(name)
+        columns = (data.getlist(f"condition_{part}") for part in ("field", "test", "value"))
+        return [{"field": f, "test": t, "value": v} for f, t, v in zip(*columns, strict=False) if f or v]
+
+
+class ListsField(forms.ModelMultipleChoiceField):
+    widget = forms.CheckboxSelectMultiple
+
+    def __init__(self, label: Any) -> None:
+        super().__init__(ContactList.objects.all(), label=label, required=False)
+
+    def label_from_instance(self, obj: ContactList) -> str:
+        return f"{obj.name} ({obj.size:,})"
+
+
+class CampaignForm(OptionsForm):
+    """Not a model form: a campaign is changed only under its lock, by `drafts.save`."""
+
+    name = forms.CharField(label=_("Name"), max_length=200, help_text=_("For you. Recipients do not see it."))
+    lists = ListsField(_("Send to"))
+    excluded_lists = ListsField(_("Leave out everyone in"))
+    conditions = forms.Field(label=_("Only contacts whose"), required=False, widget=ConditionsInput)
+    service = forms.ModelChoiceField(services(), label=_("Service"), empty_label=_("Choose a service"))
+    text = SmsField(required=False)
+    start_at = forms.CharField(
+        label=_("Start"),
+        required=False,
+        widget=forms.TextInput(attrs={"type": "datetime-local"}),
+        help_text=_("Empty starts at launch."),
+    )
+    throttle = forms.IntegerField(
+        label=_("Messages per minute"),
+        required=False,
+        min_value=1,
+        max_value=10_000_000,
+        help_text=_("Spreads the campaign out. Empty sends as fast as the account allows."),
+    )
+    hold_at_gateway = forms.BooleanField(
+        label=_("Let the gateway hold it until the start"),
+        required=False,
+        help_text=_("The messages leave the portal at launch. A STOP that comes later cannot stop them."),
+    )
+    price = None  # type: ignore[assignment]
+
+    def __init__(
+        self, data: Mapping[str, Any] | None = None, instance: Campaign | None = None, **kwargs: Any
+    ) -> None:
+        super().__init__(data, **kwargs)
+        self.instance = instance
+        if instance:
+            start = instance.start_at and instance.start_at.astimezone(instance.service.zone)
+            self.initial = {
+                name: getattr(instance, name) for name in ("name", "conditions", "text", "throttle")
+            } | {
+                "service": instance.service_id,
+                "lists": list(instance.lists.values_list("pk", flat=True)),
+                "excluded_lists": list(instance.excluded_lists.values_list("pk", flat=True)),
+                "start_at": start and start.replace(tzinfo=None, microsecond=0).isoformat(),
+                "hold_at_gateway": instance.hold_at_gateway,
+            }
+            self.show_options(instance.stored_options)
+
+    def clean_conditions(self) -> list[dict[str, str]]:
+        return conditions.clean(self.cleaned_data["conditions"] or [])
+
+    def clean_start_at(self) -> datetime | None:
+        typed, service = self.cleaned_data["start_at"], self.cleaned_data.get("service")
+        if not typed or not service:
+            return None
+        try:
+            if ":" in typed and (moment := parse_datetime(typed)):
+                return drafts.start_time(moment, service.zone)
+        except (ValueError, OverflowError):
+            pass
+        raise forms.ValidationError(_("Write a date and a time, such as 2030-05-17T09:00."))
+
+    def clean(self) -> dict[str, Any]:
+        if not self.errors.keys() - {"name"}:
+            draft = Campaign(**self._values(), follows_id=self.instance.follows_id if self.instance else None)
+            add_problems(self, checks.of_campaign(draft, self.cleaned_data["lists"]))
+        return self.cleaned_data
+
+    def store(self, by: str) -> Campaign:
+        data = self.cleaned_data
+        return drafts.save(self.instance, self._values(), data["lists"], data["excluded_lists"], by)
+
+    def _values(self) -> dict[str, Any]:
+        names = ("name", "service", "conditions", "text", "start_at", "throttle", "hold_at_gateway")
+        return {name: self.cleaned_data.get(name) for name in names} | {
+            "stored_options": self.options.to_json()
+        }
+
+
+class SavedTextForm(forms.ModelForm):
+    text = SmsField()
+
+    class Meta:
+        model = SavedText
+        fields = ["name", "text"]
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        add_problems(self, checks.of_text(self.cleaned_data.get("text", ""), Campaign().options, None, None))
+        return self.cleaned_data

@@ -1,0 +1,83 @@
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from campaigns.compose import checks
+from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
+from campaigns.inbound import keywords, standard
+from campaigns.models import Keyword, StandardKeyword
+from providers.gateways.content import Options, Problem
+
+
+def _moment(label: Any) -> forms.DateTimeField:
+    widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
+    return forms.DateTimeField(label=label, required=False, widget=widget)
+
+
+class KeywordForm(OptionsForm, forms.ModelForm):
+    active_from = _moment(_("Active from"))
+    active_until = _moment(_("Active until"))
+
+    class Meta:
+        model = Keyword
+        fields = ["service", "word", "aliases", "action", "contact_list", "confirmation", "reply"]
+        fields += ["active_from", "active_until", "closed_reply"]
+        field_classes = dict.fromkeys(["confirmation", "reply", "closed_reply"], SmsField)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.show_options(self.instance.stored_options)
+
+    def clean(self) -> dict[str, Any]:
+        if self.errors:
+            return self.cleaned_data
+        rule = Keyword(
+            pk=self.instance.pk, **{name: self.cleaned_data[name] for name in KeywordForm.Meta.fields}
+        )
+        self.instance.stored_options = (options := self.options).to_json()
+        found = {"word": list(keywords.problems(rule))}
+        if not rule.service.protocol.capabilities.inbound:
+            found["service"] = [Problem(str(_("This service's gateway does not receive messages.")))]
+        if rule.reply or options != Options():
+            found["reply"] = list(checks.of_reply(rule.reply, options, rule.service))
+        for name in ("confirmation", "closed_reply"):
+            if text := getattr(rule, name):
+                found[name] = list(checks.of_reply(text, Options(), rule.service))
+        for name, problems in found.items():
+            add_problems(self, problems, name)
+        return self.cleaned_data
+
+    def store(self, by: str) -> Keyword:
+        self.instance.save()
+        return self.instance
+
+
+class StandardKeywordForm(forms.ModelForm):
+    class Meta:
+        model = StandardKeyword
+        fields = ["words", "reply"]
+        field_classes = {"reply": SmsField}
+
+    def clean_words(self) -> str:
+        standard.check_edit(self.instance, self.cleaned_data["words"])
+        return self.cleaned_data["words"]
+
+    def clean(self) -> dict[str, Any]:
+        if reply := self.cleaned_data.get("reply"):
+            # English is what every gateway falls back on, so each must be able to send it.
+            receiving = [
+                s for s in services() if s.protocol.capabilities.inbound and not self.instance.language
+            ]
+            problems = (
+                problem
+                for service in [None, *receiving]
+                for problem in checks.of_reply(reply, Options(), service)
+            )
+            add_problems(self, dict.fromkeys(problems), "reply")
+        return self.cleaned_data
+
+
+class TryForm(forms.Form):
+    service = forms.ModelChoiceField(services(), label=_("Service"), empty_label=None)
+    text = forms.CharField(label=_("Someone texts"), max_length=1000)

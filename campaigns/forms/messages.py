@@ -1,0 +1,25 @@
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from campaigns.forms.base import OptionsForm, SmsField, parse_phone, services
+from campaigns.models import Message
+from campaigns.models.messages import Purpose
+from campaigns.sending import individual
+
+
+class MessageForm(OptionsForm):
+    service = forms.ModelChoiceField(services(), label=_("Service"), empty_label=_("Choose a service"))
+    to = forms.CharField(label=_("To"), max_length=60, widget=forms.TextInput(attrs={"type": "tel"}))
+    text = SmsField(required=False)
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if data.get("to") and data.get("service"):
+            data["to"] = parse_phone(data["to"], data["service"].region, "to").e164
+        return data
+
+    def send(self, by: str, key: str = "", purpose: Purpose = Purpose.INDIVIDUAL) -> Message:
+        data = self.cleaned_data
+        return individual.send(data["service"], data["to"], data["text"], self.options, by, purpose, key)

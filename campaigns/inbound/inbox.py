@@ -1,0 +1,74 @@
+"""Conversations by number."""
+
+import re
+from datetime import timedelta
+from itertools import pairwise
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from campaigns.contacts import lists
+from campaigns.errors import Conflict
+from campaigns.models import Inbound, Message
+from campaigns.models.messages import Purpose
+from campaigns.sending import individual
+from providers.gateways.content import Options
+from providers.models import Account
+
+THREAD_LENGTH = 100
+_LONGEST_GAP = 1000  # a longer jump is a counter that was reset
+
+
+def conversations(matching: Q, search: str = "") -> QuerySet[Inbound]:
+    """Each number's latest matching message, newest first."""
+    if search := search.strip():
+        digits = "" if re.search(r"[^\W\d]", search) else re.sub(r"\D", "", search).lstrip("0")
+        by_number = Q(phone__in=lists.numbers_meant(search)) | Q(phone__contains=digits) if digits else Q()
+        matching &= Q(search_text__contains=search.casefold()) | by_number
+    found = Inbound.objects.filter(matching).exclude(phone="")
+    same_number = {"phone": OuterRef("phone")}
+    return (
+        found.exclude(Exists(found.filter(**same_number, pk__gt=OuterRef("pk"))))
+        .annotate(waiting=Exists(Inbound.objects.filter(**same_number, unread=True)))
+        .select_related("service")
+        .order_by("-pk")
+    )
+
+
+def unread_count() -> int:
+    return Inbound.objects.filter(unread=True).count()
+
+
+def mark_read(phone: str, up_to: int) -> None:
+    """Only as far as the reader has seen."""
+    Inbound.objects.filter(phone=phone, unread=True, pk__lte=up_to).update(unread=False)
+
+
+def thread(phone: str) -> list[Inbound | Message]:
+    """Both ways, oldest first."""
+    received = Inbound.objects.filter(phone=phone).select_related("campaign", "keyword").order_by("-pk")
+    sent = Message.objects.launched().filter(phone=phone).select_related("campaign").order_by("-pk")
+    both: list[Inbound | Message] = [*received[:THREAD_LENGTH], *sent[:THREAD_LENGTH]]
+    both.sort(key=lambda entry: entry.received_at if isinstance(entry, Inbound) else entry.created_at)
+    return both[-THREAD_LENGTH:]
+
+
+def reply(inbound: Inbound, text: str, by: str, key: str = "") -> Message:
+    if not inbound.service or not inbound.phone.startswith("+"):
+        raise Conflict(
+            _("This message reached no service or came from no phone, so it cannot be answered."), "text"
+        )
+    message = individual.send(
+        inbound.service, inbound.phone, text, Options(), by, Purpose.REPLY, key, inbound
+    )
+    mark_read(inbound.phone, inbound.pk)
+    return message
+
+
+def missing(account: Account) -> int:
+    """Inbound messages of the last week that the gateway's own counter shows and we never got."""
+    recent = Inbound.objects.filter(account=account, received_at__gt=timezone.now() - timedelta(days=7))
+    seen = recent.exclude(sequence=None).order_by("-received_at").values_list("sequence", flat=True)[:5000]
+    gaps = (later - earlier - 1 for earlier, later in pairwise(sorted(set(filter(None, seen)))))
+    return sum(gap for gap in gaps if gap < _LONGEST_GAP)

@@ -1,0 +1,118 @@
+"""Background work. A task is only a nudge to look at the database: it may be lost or run twice."""
+
+import multiprocessing
+import os
+import secrets
+import socket
+import time
+from enum import Enum
+
+from django.db import transaction
+from django.utils.module_loading import import_string
+from django_q.tasks import async_task
+
+from campaigns import sql
+from campaigns.models import Lease
+
+LEASE_SECONDS = 30
+SLICE_SECONDS = 10
+_RENEW_SECONDS = 3
+_NUDGE_SECONDS = 5
+_REST_AFTER_ERROR = 5
+
+# Shared with the workers that `qcluster` forks. It has no lock, as a killed worker would never release one.
+stopping = multiprocessing.RawValue("b", False)
+cluster_name = f"{socket.gethostname()[:40]}:{os.getpid()}:"
+
+
+class Job(Enum):
+    """Each names a function that takes an id and a Hold, and returns whether work is left."""
+
+    DRAIN = "campaigns.sending.dispatch.drain"
+    AUDIENCE = "campaigns.sending.lifecycle.advance"
+    IMPORT = "campaigns.contacts.importing.advance"
+    CHORES = "campaigns.chores.run"
+    RETENTION = "campaigns.contacts.erasure.apply_retention"
+
+    def lease(self, subject: int) -> str:
+        return f"{self.name.lower()}:{subject}"
+
+
+class Hold:
+    """A lease while this worker has it."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.holder = name, cluster_name + secrets.token_hex(8)
+        self.began = self.renewed = time.monotonic()
+
+    def acquire(self) -> bool:
+        now = time.time()
+        return bool(
+            sql.run(
+                "INSERT INTO campaigns_lease AS lease (name, holder, expires_at, nudged_at, ran_at)"
+                " VALUES (%s, %s, %s, 0, %s) ON CONFLICT (name) DO UPDATE SET holder = excluded.holder,"
+                " expires_at = excluded.expires_at, nudged_at = 0, ran_at = excluded.ran_at"
+                " WHERE lease.expires_at <= excluded.ran_at RETURNING name",
+                *(self.name, self.holder, now + LEASE_SECONDS, now),
+            )
+        )
+
+    def keep(self) -> bool:
+        """Renew the lease when that is due. False once another worker has taken it."""
+        if (clock := time.monotonic()) - self.renewed > _RENEW_SECONDS:
+            if not self._set(expires_at=time.time() + LEASE_SECONDS, ran_at=time.time()):
+                return False
+            self.renewed = clock
+        return True
+
+    def release(self, rest: float = 0) -> None:
+        self._set(holder="", expires_at=time.time() + rest)
+
+    @property
+    def fresh(self) -> bool:
+        """Safe to ask from any thread. False after a freeze in which the lease may have run out."""
+        return time.monotonic() - self.renewed < LEASE_SECONDS - _RENEW_SECONDS
+
+    def time_left(self, seconds: float = SLICE_SECONDS) -> bool:
+        return not stopping.value and time.monotonic() - self.began < seconds
+
+    def _set(self, **values: object) -> bool:
+        return bool(Lease.objects.filter(name=self.name, holder=self.holder).update(**values))
+
+
+def nudge(job: Job, subject: int = 0) -> None:
+    """After the commit, queue a task, unless one is at work or on its way. The sweep covers a failure."""
+
+    def enqueue() -> None:
+        name, now = job.lease(subject), time.time()
+        busy = "SELECT 1 FROM campaigns_lease WHERE name = %s AND (expires_at > %s OR nudged_at > %s)"
+        if sql.run(busy, name, now, now - _NUDGE_SECONDS):
+            return
+        lease = {"name": name, "holder": "", "expires_at": 0, "nudged_at": now, "ran_at": 0}
+        with transaction.atomic():
+            sql.insert(
+                "campaigns_lease", [lease], "ON CONFLICT (name) DO UPDATE SET nudged_at = excluded.nudged_at"
+            )
+            async_task("campaigns.jobs.run", job.name, subject, task_name=name)
+
+    transaction.on_commit(enqueue, robust=True)
+
+
+def run(name: str, subject: int) -> None:
+    job = Job[name]
+    hold = Hold(job.lease(subject))
+    if stopping.value or not hold.acquire():
+        return
+    try:
+        more = import_string(job.value)(subject, hold)
+    except Exception:
+        hold.release(_REST_AFTER_ERROR)
+        raise
+    hold.release()
+    if more:
+        nudge(job, subject)
+
+
+def workers_alive() -> bool:
+    """The sweep sends the chores through the queue every few seconds, so some job has always just run."""
+    return Lease.objects.filter(ran_at__gt=time.time() - 45).exists()

@@ -1,0 +1,79 @@
+import secrets
+from hashlib import sha256
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+
+class AuditEntry(models.Model):
+    """Who did what. People are kept by user name, so that an entry outlives the user."""
+
+    class Action(models.TextChoices):
+        LAUNCHED = "launched", _("Launched")
+        APPROVED = "approved", _("Approved")
+        PAUSED = "paused", _("Paused")
+        RESUMED = "resumed", _("Resumed")
+        CANCELLED = "cancelled", _("Cancelled")
+        EXPORTED = "exported", _("Exported")
+        ERASED = "erased", _("Erased a person")
+        LIFTED = "lifted", _("Lifted an opt-out")
+        CREDENTIALS = "credentials", _("Changed credentials")
+        SERVICE = "service", _("Changed a service")
+        CALLBACK = "callback", _("Changed a callback URL")
+        TOKEN_CREATED = "token_created", _("Created an API token")
+        TOKEN_REVOKED = "token_revoked", _("Revoked an API token")
+
+    at = models.DateTimeField(_("time"), default=timezone.now)
+    by = models.CharField(_("by"), max_length=150)
+    action = models.CharField(_("action"), max_length=20, choices=Action)
+    subject = models.TextField(_("subject"))
+
+    class Meta:
+        verbose_name = _("audit entry")
+        verbose_name_plural = _("audit trail")
+        default_permissions = ("view",)
+
+    def __str__(self) -> str:
+        return f"{self.by}: {self.get_action_display()}"
+
+    @classmethod
+    def record(cls, by: str, action: "AuditEntry.Action", subject: object) -> None:
+        label = f"{subject} (#{subject.pk})" if isinstance(subject, models.Model) else str(subject)
+        cls.objects.create(by=by, action=action, subject=label)
+
+
+class ApiToken(models.Model):
+    """Has its user's permissions. Only its hash is stored."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, verbose_name=_("user"))
+    name = models.CharField(_("used for"), max_length=100, blank=True)
+    digest = models.CharField(max_length=64, unique=True, editable=False)
+    created_at = models.DateTimeField(_("created"), auto_now_add=True)
+    revoked_at = models.DateTimeField(_("revoked"), null=True, editable=False)
+
+    class Meta:
+        verbose_name = _("API token")
+        verbose_name_plural = _("API tokens")
+        default_permissions = ("add", "change", "view")
+
+    def __str__(self) -> str:
+        return f"{self.user}: {self.name}" if self.name else str(self.user)
+
+    @classmethod
+    def issue(cls, user: User, name: str, by: str) -> str:
+        secret = "smsp_" + secrets.token_hex(24)
+        token = cls.objects.create(user=user, name=name, digest=sha256(secret.encode()).hexdigest())
+        AuditEntry.record(by, AuditEntry.Action.TOKEN_CREATED, token)
+        return secret
+
+    @classmethod
+    def owner_of(cls, secret: str) -> User | None:
+        digest = sha256(secret.encode()).hexdigest()
+        return User.objects.filter(is_active=True, apitoken__digest=digest, apitoken__revoked_at=None).first()
+
+    def revoke(self, by: str) -> None:
+        if ApiToken.objects.filter(pk=self.pk, revoked_at=None).update(revoked_at=timezone.now()):
+            AuditEntry.record(by, AuditEntry.Action.TOKEN_REVOKED, self)

@@ -1,0 +1,102 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from campaigns.models.contacts import ContactList
+from providers.gateways.content import MAX_TEXT, Options
+from providers.models import Service
+
+
+class Campaign(models.Model):
+    class State(models.TextChoices):
+        DRAFT = "draft", _("Draft")
+        PREPARING = "preparing", _("Preparing")
+        APPROVAL = "awaiting_approval", _("Awaiting approval")
+        SCHEDULED = "scheduled", _("Scheduled")
+        HELD = "held", _("Held")
+        SENDING = "sending", _("Sending")
+        PAUSED = "paused", _("Paused")
+        FINISHED = "finished", _("Finished")
+        CANCELLED = "cancelled", _("Cancelled")
+
+    class Audience(models.TextChoices):
+        """How far the campaign's messages have been written. A review writes them, and a launch sends those."""
+
+        NONE = "none"
+        STALE = "stale"  # written before an edit, and to be removed
+        WANTED = "wanted"  # to be written, once any stale ones are gone
+        WRITING = "writing"
+        READY = "ready"
+
+    name = models.CharField(_("name"), max_length=200)
+    service = models.ForeignKey(Service, models.PROTECT, verbose_name=_("service"))
+    lists = models.ManyToManyField(
+        ContactList, related_name="campaigns", blank=True, verbose_name=_("send to")
+    )
+    excluded_lists = models.ManyToManyField(
+        ContactList, related_name="excluding_campaigns", blank=True, verbose_name=_("leave out")
+    )
+    conditions = models.JSONField(default=list, blank=True)
+    # A follow-up goes to those whose message in another campaign ended in one of these states.
+    follows = models.ForeignKey("self", models.PROTECT, null=True, editable=False, related_name="follow_ups")
+    follows_states = models.JSONField(default=list, editable=False)
+    text = models.TextField(_("message"), max_length=MAX_TEXT, blank=True)
+    stored_options = models.JSONField(default=dict, editable=False)
+    start_at = models.DateTimeField(_("start"), null=True, blank=True)
+    throttle = models.PositiveIntegerField(null=True, blank=True)  # messages a minute
+    hold_at_gateway = models.BooleanField(default=False)
+
+    state = models.CharField(_("state"), max_length=20, choices=State, default=State.DRAFT, db_index=True)
+    reason = models.TextField(blank=True)
+    revision = models.PositiveIntegerField(default=1)
+    audience = models.CharField(max_length=10, choices=Audience, default=Audience.NONE)
+    cursor = models.BigIntegerField(default=0)
+    scanned = models.PositiveIntegerField(default=0)
+    expected = models.PositiveIntegerField(default=0)
+    left_out = models.JSONField(default=dict)  # people by reason
+    longest_text = models.TextField(blank=True)
+    next_send_at = models.FloatField(default=0)  # Unix time, for the throttle
+
+    created_at = models.DateTimeField(_("created"), auto_now_add=True)
+    edited_by = models.CharField(max_length=150)
+    reviewed_at = models.DateTimeField(null=True)
+    launched_at = models.DateTimeField(null=True)
+    launched_by = models.CharField(max_length=150, blank=True)
+    approved_by = models.CharField(max_length=150, blank=True)
+    started_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name = _("campaign")
+        verbose_name_plural = _("campaigns")
+        permissions = [
+            ("launch_campaign", "Can launch, pause, resume and cancel campaigns"),
+            ("approve_campaign", "Can approve campaigns"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("campaign", args=[self.pk])
+
+    @property
+    def options(self) -> Options:
+        return Options.from_json(self.stored_options)
+
+    @property
+    def editable(self) -> bool:
+        return self.started_at is None and self.state != self.State.CANCELLED
+
+
+class SavedText(models.Model):
+    name = models.CharField(_("name"), max_length=200, unique=True)
+    text = models.TextField(_("message"), max_length=MAX_TEXT)
+
+    class Meta:
+        verbose_name = _("template")
+        verbose_name_plural = _("templates")
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name

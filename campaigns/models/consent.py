@@ -1,0 +1,61 @@
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+
+class Source(models.TextChoices):
+    MESSAGE = "message", _("Their own message")
+    GATEWAY = "gateway", _("The gateway")
+    STAFF = "staff", _("Staff")
+    FILE = "file", _("A file")
+
+
+class Decision(models.Model):
+    """When, how and by whom."""
+
+    at = models.DateTimeField(_("time"), default=timezone.now)
+    source = models.CharField(_("how"), max_length=10, choices=Source)
+    by = models.CharField(_("by"), max_length=150, blank=True)
+    note = models.TextField(_("note"), blank=True)
+
+    class Meta:
+        abstract = True
+
+
+class OptOut(Decision):
+    """Belongs to the number, not to a contact. After erasure, `phone` is "#" and a keyed hash."""
+
+    phone = models.CharField(_("number"), max_length=80, unique=True)
+
+    class Meta:
+        verbose_name = _("opt-out")
+        verbose_name_plural = _("opt-outs")
+        default_permissions = ("add", "view")
+        permissions = [("lift_optout", "Can lift an opt-out")]
+
+    def __str__(self) -> str:
+        return str(_("An erased person")) if self.phone.startswith("#") else self.phone
+
+
+class ConsentEvent(Decision):
+    phone = models.CharField(max_length=32, db_index=True)
+    opted_out = models.BooleanField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.phone} {'out' if self.opted_out else 'in'}"
+
+
+class HashKey(models.Model):
+    """Keys the hashes of erased numbers. It is kept sealed in the database, so a machine with the wrong
+    credentials key fails loudly where a wrong key file would silently forget those opt-outs."""
+
+    sealed = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return "hash key"

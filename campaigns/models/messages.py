@@ -1,0 +1,156 @@
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from campaigns.models.campaigns import Campaign
+from providers.gateways.content import Options
+from providers.models import Account, Service
+
+MICROS = 1_000_000  # costs are whole millionths of the service's currency
+
+
+class State(models.TextChoices):
+    QUEUED = "queued", _("Queued")
+    SENDING = "sending", _("Sending")
+    SENT = "sent", _("Sent")
+    DELIVERED = "delivered", _("Delivered")
+    FAILED = "failed", _("Failed")
+    EXPIRED = "expired", _("Expired")
+    UNKNOWN = "unknown", _("Unknown")
+    CANCELLED = "cancelled", _("Cancelled")
+    SKIPPED = "skipped", _("Skipped")
+
+
+class Purpose(models.TextChoices):
+    CAMPAIGN = "campaign", _("Campaign")
+    INDIVIDUAL = "individual", _("Individual message")
+    TEST = "test", _("Test")
+    REPLY = "reply", _("Staff reply")
+    AUTO_REPLY = "auto_reply", _("Auto-reply")
+    PAID_REPLY = "paid_reply", _("Paid reply")
+    STOP_REPLY = "stop_reply", _("Opt-out confirmation")
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    at: datetime
+    state: State
+    note: str
+
+
+class MessageQuerySet(models.QuerySet["Message"]):
+    def launched(self) -> "MessageQuerySet":
+        """Without the rows that only a review has written."""
+        return self.exclude(campaign__in=Campaign.objects.filter(launched_at=None))
+
+
+class Message(models.Model):
+    """One row per recipient: the outbox, and the only truth. Only `sending.outbox` changes its state."""
+
+    # No database constraints on these three: PostgreSQL would check each for every row of a large campaign.
+    campaign = models.ForeignKey(
+        Campaign, models.PROTECT, null=True, db_index=False, db_constraint=False, related_name="messages"
+    )
+    service = models.ForeignKey(Service, models.PROTECT, db_index=False, db_constraint=False)
+    account = models.ForeignKey(Account, models.PROTECT, db_index=False, db_constraint=False)
+    answers = models.ForeignKey(
+        "Inbound", models.DO_NOTHING, null=True, db_index=False, db_constraint=False, related_name="replies"
+    )
+    purpose = models.CharField(max_length=10, choices=Purpose)
+    phone = models.CharField(_("number"), max_length=32, null=True)  # noqa: DJ001 (erased numbers are not equal)
+    text = models.TextField(_("message"))
+    stored_options = models.JSONField(null=True)  # a campaign's messages use the campaign's
+    segments = models.PositiveIntegerField(_("segments"))
+    cost = models.BigIntegerField()
+    inline = models.BooleanField(db_default=False)  # it left in the response to a callback
+    idempotency_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
+    fingerprint = models.CharField(max_length=64, db_default="")  # of the request that carried that key
+    created_by = models.CharField(max_length=150, db_default="")
+
+    state = models.CharField(_("state"), max_length=10, choices=State)
+    previous_state = models.CharField(max_length=10, db_default="")  # lets one UPDATE return both states
+    reason = models.TextField(_("reason"), db_default="")
+    history = models.TextField(db_default="")  # a line per change: Unix time, state, note
+    batch = models.BigIntegerField(null=True)
+    gateway_id = models.CharField(max_length=200, null=True)  # noqa: DJ001
+    created_at = models.DateTimeField(_("created"), default=timezone.now)
+    due_at = models.DateTimeField(default=timezone.now)
+    sent_at = models.DateTimeField(null=True)
+
+    objects = MessageQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = _("message")
+        verbose_name_plural = _("messages")
+        default_permissions = ("add", "view")
+        constraints = [
+            models.UniqueConstraint(fields=["phone", "campaign"], name="message_once_per_campaign"),
+            models.UniqueConstraint(
+                fields=["idempotency_key"],
+                condition=models.Q(idempotency_key__isnull=False),
+                name="message_once_per_key",
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["state", "campaign", "due_at", "id"], name="message_queue"),
+            models.Index(fields=["campaign", "id"], name="message_by_campaign"),
+            models.Index(
+                fields=["gateway_id"],
+                condition=models.Q(gateway_id__isnull=False),
+                name="message_by_gateway_id",
+            ),
+            models.Index(
+                fields=["answers"], condition=models.Q(answers__isnull=False), name="message_by_inbound"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.phone or str(_("Number removed"))
+
+    def get_absolute_url(self) -> str:
+        return reverse("message", args=[self.pk])
+
+    @property
+    def options(self) -> Options:
+        return self.campaign.options if self.campaign else Options.from_json(self.stored_options)
+
+    @property
+    def steps(self) -> list[Step]:
+        lines = [line.split(" ", 2) for line in self.history.split("\n") if line]
+        steps = [Step(datetime.fromtimestamp(int(at), UTC), State(state), note) for at, state, note in lines]
+        if not steps and self.state != State.QUEUED:
+            return [Step(self.created_at, State(self.state), self.reason)]
+        return [Step(self.created_at, State.QUEUED, ""), *steps]
+
+    @property
+    def batches(self) -> list[int]:
+        """The key of every attempt, which is the note on its `sending` step."""
+        return [int(step.note) for step in self.steps if step.state == State.SENDING and step.note.isdigit()]
+
+
+class Tally(models.Model):
+    """The net change in one slot of time, written with the messages it counts. Sums of these are every
+    counter, chart and cost, so that no page has to read a million messages."""
+
+    CHARGED = "charged"  # a line beside the states: what was handed to a gateway and not refused
+
+    campaign = models.BigIntegerField()  # 0 for messages outside campaigns
+    service = models.BigIntegerField()
+    slot = models.BigIntegerField(db_index=True)  # Unix time
+    line = models.CharField(max_length=10)
+    messages = models.BigIntegerField()
+    segments = models.BigIntegerField()
+    cost = models.BigIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["campaign", "line", "slot", "service"], name="tally_once")
+        ]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{self.line} {self.messages:+}"

@@ -1,0 +1,158 @@
+"""Drains one account for a few seconds. Threads talk to the gateway; only this one touches the database."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from campaigns.jobs import Hold
+from campaigns.sending import follow_ups, lifecycle, outbox, outcomes
+from campaigns.sending.claiming import Claim, Claimer
+from campaigns.sending.follow_ups import Errand
+from campaigns.sending.health import Health
+from campaigns.sending.outbox import Change
+from providers.gateways.contract import Outcome, Result
+from providers.gateways.wire import NoAnswer, Wire
+from providers.models import Account
+
+_LOOK_SECONDS = 0.1  # for new messages, while connections are free
+_ERRAND_SECONDS = 0.5
+_LINGER_SECONDS = 1.5  # a wait this short is not worth a new task
+_LONGEST_SLICE = 60
+
+
+@dataclass(eq=False, slots=True)
+class Request:
+    work: Claim | Errand
+    account: Account
+    wire: Wire
+    began: datetime
+    answer: Any = None
+
+    @property
+    def follows_up(self) -> bool:
+        return isinstance(self.work, Errand) or self.work.batch.repeat
+
+
+def drain(account_id: int, hold: Hold) -> bool:
+    if not (account := Account.objects.filter(pk=account_id).first()):
+        return False
+    with outbox.change(account_id) as change:
+        if not hold.keep():
+            return False
+        outcomes.recover(change, account)
+    more = Drain(account, hold).run()
+    lifecycle.finish_completed(account_id)
+    return more
+
+
+class Drain:
+    def __init__(self, account: Account, hold: Hold) -> None:
+        self.hold, self.claimer, self.health = hold, Claimer(account), Health()
+        self.running: set[Request] = set()
+        self.finished: SimpleQueue[Request] = SimpleQueue()
+        self.wires: list[Wire] = []
+        self.errand_at = 0.0
+        self.closing = False
+
+    def run(self) -> bool:
+        """Each pass records whatever has finished and refills those connections, in one transaction."""
+        done: list[Request] = []
+        with ThreadPoolExecutor(max_workers=64) as threads:
+            while True:
+                with outbox.change(self.claimer.account.pk) as change:
+                    for request in done:
+                        self._record(change, request)
+                    self.closing = not self.hold.keep() or self.closing or self._time_is_up(change.now)
+                    work = [] if self.closing else self._take(change)
+                for item in work:
+                    request = Request(
+                        item, self.claimer.account, self.wires.pop() if self.wires else Wire(), change.now
+                    )
+                    self.running.add(request)
+                    threads.submit(self._perform, request)
+                wait = self._wake_at() - time.time()
+                if not self.running and (self.closing or wait > _LINGER_SECONDS):
+                    break
+                done = self._collect(_LOOK_SECONDS if self.closing else wait)
+        for wire in self.wires:
+            wire.close()
+        return self.closing
+
+    def _time_is_up(self, now: datetime) -> bool:
+        if self.hold.time_left():
+            return False
+        # Closing while a request hangs would idle the other connections until it times out.
+        hanging = any((now - request.began).total_seconds() > 2 for request in self.running)
+        return not (hanging and self.hold.time_left(_LONGEST_SLICE))
+
+    def _wake_at(self) -> float:
+        account = self.claimer.account
+        if account.retry_at and not account.halted and account.retry_at.timestamp() > time.time():
+            return account.retry_at.timestamp()
+        return self.claimer.wake_at
+
+    def _take(self, change: Change) -> list[Claim | Errand]:
+        self.claimer.plan(change.now)
+        self.claimer.wake_at = float("inf")
+        account, able = self.claimer.account, self.claimer.able
+        free = (1 if account.strikes else account.connections) - len(self.running)
+        if free <= 0 or account.halted or (account.retry_at and account.retry_at > change.now):
+            return []
+        work: list[Claim | Errand] = []
+        if (able.queries or able.duplicate_guard) and time.monotonic() >= self.errand_at:
+            follow_up = follow_ups.take(change, account, ailing=bool(account.strikes))
+            self.errand_at = float("inf") if follow_up else time.monotonic() + _ERRAND_SECONDS
+            work += [follow_up] if follow_up else []
+        if len(work) < free and not able.collects:
+            work += self.claimer.claim(
+                change, free - len(work), able.smallest_batch if account.strikes else None
+            )
+        return work
+
+    def _perform(self, request: Request) -> None:
+        work, gateway = request.work, request.account.protocol
+        try:
+            if isinstance(work, Errand):
+                request.answer = NoAnswer()
+                request.answer = work.run(gateway, request.wire)
+            elif self.hold.fresh:
+                request.answer = gateway.submit(work.batch, request.wire)
+            else:
+                request.answer = gateway.uniform(
+                    work.batch, Result(Outcome.LATER, _("The worker had stalled."))
+                )
+        finally:
+            self.finished.put(request)
+
+    def _collect(self, seconds: float) -> list[Request]:
+        done = []
+        with suppress(Empty):
+            done.append(self.finished.get(timeout=min(max(seconds, 0.001), _LOOK_SECONDS)))
+            while True:
+                done.append(self.finished.get_nowait())
+        return done
+
+    def _record(self, change: Change, request: Request) -> None:
+        work, account = request.work, self.claimer.account
+        self.running.remove(request)
+        self.wires.append(request.wire)
+        redact = request.account.redact  # with the secrets that this request used
+        for asked, answered in request.wire.transcript:
+            change.log(work.batch.key, redact(asked), redact(answered), outbound=True)
+        request.wire.transcript.clear()
+        if request.follows_up:
+            # Follow-ups use one connection. Where that is the only one, messages get the next turn.
+            self.errand_at = time.monotonic() + (_LOOK_SECONDS if account.connections == 1 else 0)
+        if isinstance(work, Errand):
+            work.record(change, account, request.answer)
+            return
+        (follow_ups.record_repeat if work.batch.repeat else outcomes.record)(
+            change, account, work, request.answer
+        )
+        self.health.observe(change, account, work, request.began, request.answer)

@@ -1,0 +1,147 @@
+"""Going back to the gateway about a batch: a guarded repeat, a status query, or a command."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from campaigns.contacts import consent
+from campaigns.models import Campaign, FollowUp, Message
+from campaigns.models.messages import State
+from campaigns.sending import guards, outcomes, reports
+from campaigns.sending.claiming import Claim
+from campaigns.sending.outbox import Change
+from providers.gateways.content import Options
+from providers.gateways.contract import Batch, Command, Gateway, Outcome, Outgoing, Refused, Result, Submitted
+from providers.gateways.events import Report
+from providers.gateways.wire import NoAnswer, NotSent, Wire
+from providers.models import Account
+
+REPEAT_FOR = timedelta(hours=1)
+ASK_FOR = timedelta(days=4)
+_LONGEST_WAIT = 900
+_UNSETTLED = (State.SENT, State.UNKNOWN)
+
+
+@dataclass(frozen=True, slots=True)
+class Errand:
+    """A query or a command. Neither sends a message."""
+
+    follow_up: FollowUp
+    batch: Batch
+
+    def run(self, gateway: Gateway, wire: Wire) -> list[Report] | Exception:
+        group, command = self.follow_up.group, self.follow_up.command
+        try:
+            if command:
+                return gateway.control(self.batch, group, Command(command), wire)
+            return gateway.query(self.batch, group, wire)
+        except (Refused, NotSent, NoAnswer) as error:
+            return error
+
+    def record(self, change: Change, account: Account, found: list[Report] | Exception) -> None:
+        follow_up = self.follow_up
+        if isinstance(found, list):
+            redacted = [replace(report, reason=account.redact(report.reason)) for report in found]
+            reports.apply(change, redacted, keep_unmatched=False)
+        if not follow_up.command or isinstance(found, NotSent | NoAnswer):
+            return
+        FollowUp.objects.filter(pk=follow_up.pk, command=follow_up.command).update(command="", tries=0)
+        if isinstance(found, Refused):
+            warning = _("The gateway would not %(command)s messages that it holds: %(reason)s")
+            reason = warning % {"command": follow_up.command, "reason": account.redact(str(found))}
+            Campaign.objects.filter(pk=follow_up.campaign_id or 0).update(reason=reason)
+
+
+def take(change: Change, account: Account, ailing: bool) -> Errand | Claim | None:
+    """The next follow-up that is due. An ailing account is spared the queries."""
+    due = FollowUp.objects.filter(account=account, due_at__lte=change.now).order_by("due_at")
+    urgent = due.filter(Q(repeat=True) | ~Q(command=""))
+    for follow_up in list(urgent[:20]) or ([] if ailing else due[:20]):
+        by_id = Message.objects.in_bulk(follow_up.message_ids)
+        messages = [by_id[key] for key in follow_up.message_ids if key in by_id]
+        if _over(change, account, follow_up, messages):
+            follow_up.delete()
+            continue
+        follow_up.tries += 1
+        follow_up.due_at = change.now + timedelta(
+            seconds=min(2 ** min(follow_up.tries + 1, 10), _LONGEST_WAIT)
+        )
+        follow_up.save(update_fields=["tries", "due_at"])
+        if not follow_up.repeat:
+            return Errand(follow_up, _batch(follow_up, messages))
+        if claim := _repeat(change, account, follow_up, messages):
+            return claim
+    return None
+
+
+def _over(change: Change, account: Account, follow_up: FollowUp, messages: list[Message]) -> bool:
+    able, states = account.protocol.capabilities, {message.state for message in messages}
+    if follow_up.repeat:
+        limit = min(able.duplicate_guard, REPEAT_FOR.total_seconds())
+        cancelled = follow_up.campaign and follow_up.campaign.state == Campaign.State.CANCELLED
+        return (
+            bool(cancelled)
+            or State.UNKNOWN not in states
+            or (change.now - follow_up.sent_at).total_seconds() > limit
+        )
+    options = Options.from_json(follow_up.stored_options)
+    if states.isdisjoint(_UNSETTLED) or change.now > (options.send_at or follow_up.sent_at) + ASK_FOR:
+        return True
+    unnamed = any(message.state == State.SENT and not message.gateway_id for message in messages)
+    return not (able.must_ask or State.UNKNOWN in states or unnamed or options.send_at or options.rate)
+
+
+def _repeat(change: Change, account: Account, follow_up: FollowUp, messages: list[Message]) -> Claim | None:
+    """The same request under the same key. It may be the first to arrive, so the guards apply again."""
+    if follow_up.campaign and follow_up.campaign.state in (Campaign.State.PAUSED, Campaign.State.HELD):
+        return None
+    stopped = consent.opted_out([message.phone for message in messages if message.phone])
+    allowed = [
+        message
+        for message in messages
+        if message.state == State.UNKNOWN
+        and message.phone
+        and message.phone not in stopped
+        and (
+            not message.campaign_id
+            or guards.opens_at(follow_up.service, change.now, message.phone) <= change.now
+        )
+    ]
+    if len(allowed) < account.protocol.capabilities.smallest_batch:
+        follow_up.delete()
+        return None
+    batch = replace(_batch(follow_up, allowed), repeat=True)
+    return Claim(
+        batch, [m.pk for m in allowed], follow_up.service_id, follow_up.campaign_id, follow_up.sent_at
+    )
+
+
+def record_repeat(change: Change, account: Account, claim: Claim, submitted: Submitted) -> None:
+    """A repeat that is refused says nothing of the first attempt, so only acceptance settles it."""
+    seen = {result.outcome for result in submitted.results}
+    if Outcome.ACCEPTED in seen or seen == {Outcome.REJECTED}:
+        FollowUp.objects.filter(batch=claim.batch.key).delete()
+    if Outcome.ACCEPTED in seen:
+        final = (Outcome.ACCEPTED, Outcome.REJECTED)
+        results = [r if r.outcome in final else Result(Outcome.DOUBT, r.reason) for r in submitted.results]
+        outcomes.record(change, account, claim, replace(submitted, results=results))
+
+
+def _batch(follow_up: FollowUp, messages: list[Message]) -> Batch:
+    outgoing = [Outgoing(message.phone or "", message.text, message.gateway_id or "") for message in messages]
+    title = follow_up.campaign.name if follow_up.campaign else ""
+    return Batch(
+        follow_up.batch,
+        follow_up.service.sender,
+        outgoing,
+        Options.from_json(follow_up.stored_options),
+        title,
+    )
+
+
+def pass_on(change: Change, campaign: Campaign, command: Command) -> None:
+    """Queue a command for the groups that the gateway holds for later."""
+    if campaign.hold_at_gateway and campaign.service.protocol.capabilities.controls:
+        campaign.open_batches.exclude(group="").update(command=command, due_at=change.now, tries=0)

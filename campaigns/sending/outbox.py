@@ -1,0 +1,195 @@
+"""Every change to a message's state, and the tallies that must change with it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from campaigns import sql
+from campaigns.models import Message, Tally
+from campaigns.models.messages import State
+from providers.sms.alphabet import storable
+
+# Where a message may come from to reach each state. The one step back, to `queued`, is for a request that
+# certainly sent nothing. `delivered` overrides a failure, as a phone that has it has it.
+SOURCES: dict[State, tuple[State, ...]] = {
+    State.SENDING: (State.QUEUED,),
+    State.SKIPPED: (State.QUEUED,),
+    State.QUEUED: (State.SENDING,),
+    State.UNKNOWN: (State.SENDING,),
+    State.SENT: (State.SENDING, State.UNKNOWN),
+    State.FAILED: (State.SENDING, State.UNKNOWN, State.SENT),
+    State.EXPIRED: (State.SENDING, State.UNKNOWN, State.SENT),
+    State.CANCELLED: (State.QUEUED, State.SENDING, State.UNKNOWN, State.SENT),
+    State.DELIVERED: (State.SENDING, State.UNKNOWN, State.SENT, State.FAILED, State.EXPIRED, State.CANCELLED),
+}
+CAMPAIGN_SLOT, OTHER_SLOT = 10, 900
+MAX_LOGGED = 20_000
+_LOCK_SPACE = 0x534D53
+
+
+class Change:
+    """One transaction on the outbox."""
+
+    def __init__(self, account_id: int) -> None:
+        self.account_id, self.now = account_id, timezone.now()
+        self._totals: dict[tuple[int, str, int], list[int]] = defaultdict(lambda: [0, 0, 0])
+        self._exchanges: list[dict[str, Any]] = []
+
+    def add(self, message: Message) -> Message:
+        message.save(force_insert=True)
+        self._count(message.campaign_id, message.service_id, message.state, 1, message.segments, message.cost)
+        return message
+
+    def add_many(self, rows: list[dict[str, Any]]) -> None:
+        sql.insert("campaigns_message", rows)
+        for row in rows:
+            self._count(row["campaign_id"], row["service_id"], row["state"], 1, row["segments"], row["cost"])
+
+    def claim(self, ids: Collection[int], batch: int) -> list[int]:
+        """`sending`, committed before the request leaves. The note ties the history to the exchange log."""
+        return self._move(
+            ids, State.SENDING, str(batch), "", {"batch": batch, "sent_at": sql.moment(self.now)}, 1
+        )
+
+    def requeue(self, ids: Collection[int], batch: int, reason: str, due_at: datetime) -> list[int]:
+        values = {"batch": None, "sent_at": None, "due_at": sql.moment(due_at)}
+        return self._move(ids, State.QUEUED, reason, reason, values, -1, f"batch = {batch:d}")
+
+    def reject(self, ids: Collection[int], batch: int, reason: str) -> list[int]:
+        """Refused at the door, so it costs nothing and does not count against a frequency cap."""
+        return self._move(ids, State.FAILED, reason, reason, {"sent_at": None}, -1, f"batch = {batch:d}")
+
+    def withdraw(self, ids: Collection[int], state: State, reason: str) -> list[int]:
+        """Skip or cancel those that are still queued."""
+        return self._move(ids, state, reason, reason, {}, 0, "state || '' = 'queued'")
+
+    def settle(self, gateway_ids: Mapping[int, str], state: State, reason: str = "") -> list[int]:
+        """Move forward on the gateway's word, and note its ids even where the state has moved on already."""
+        named = {key: name[:200] for key, name in gateway_ids.items() if name}
+        shown = "" if state in (State.SENT, State.DELIVERED) else reason
+        moved = self._move(gateway_ids, state, reason, shown, {}, 0, "batch IS NOT NULL", named)
+        if behind := {key: named[key] for key in named.keys() - set(moved)}:
+            sql.run(
+                f"UPDATE campaigns_message SET gateway_id = given.value FROM {sql.pairs()}"
+                " WHERE campaigns_message.id = CAST(given.key AS bigint) AND gateway_id IS NULL",
+                sql.packed(behind),
+            )
+        return moved
+
+    def postpone(self, ids: Collection[int], until: datetime, reason: str) -> None:
+        Message.objects.filter(pk__in=ids).update(due_at=until, reason=reason)
+
+    def log(self, batch: int | None, request: str, reply: str, outbound: bool) -> None:
+        """Add to the exchange log. The caller has redacted both texts."""
+        self._exchanges.append(
+            {
+                "account_id": self.account_id,
+                "at": sql.moment(self.now),
+                "outbound": outbound,
+                "batch": batch,
+                "request": storable(request[:MAX_LOGGED]),
+                "reply": storable(reply[:MAX_LOGGED]),
+            }
+        )
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """A savepoint: if the block fails, its messages and their tallies go together."""
+        self.flush()
+        try:
+            with transaction.atomic():
+                yield
+                self.flush()
+        finally:
+            self._totals.clear()
+            self._exchanges.clear()
+
+    def _move(
+        self,
+        ids: Collection[int],
+        state: State,
+        note: str,
+        reason: str,
+        values: Mapping[str, Any],
+        charge: int,
+        condition: str = "true",
+        gateway_ids: Mapping[int, str] | None = None,
+    ) -> list[int]:
+        if not ids:
+            return []
+        line = f"{self.now.timestamp():.0f} {state} {' '.join(storable(note).split())}\n"
+        params = [state.value, storable(reason), line, *values.values()]
+        changes = "previous_state = state, state = %s, reason = %s, history = history || %s"
+        changes += "".join(f", {column} = %s" for column in values)
+        if gateway_ids:
+            changes += f", gateway_id = coalesce(gateway_id, given.value) FROM {sql.pairs()}"
+            rows = "campaigns_message.id = CAST(given.key AS bigint)"
+            params.append(sql.packed({key: gateway_ids.get(key) for key in ids}))
+        else:
+            rows = f"id IN {sql.numbers(ids)}"
+        sources = ", ".join(f"'{source}'" for source in SOURCES[state])
+        # `|| ''` keeps the planner on the primary key: the state index may hold a million matching rows.
+        moved = sql.run(
+            f"UPDATE campaigns_message SET {changes} WHERE {rows} AND state || '' IN ({sources}) AND {condition}"
+            " RETURNING campaigns_message.id, campaign_id, service_id, previous_state, segments, cost",
+            *params,
+        )
+        self._count_moves(moved, state, charge)
+        return [row[0] for row in moved]
+
+    def _count_moves(self, moved: list[Any], state: State, charge: int) -> None:
+        alike: dict[tuple[Any, ...], int] = defaultdict(int)
+        for row in moved:
+            alike[row[1:]] += 1
+        for (campaign, service, previous, segments, cost), number in alike.items():
+            self._count(campaign, service, previous, -number, segments, cost)
+            self._count(campaign, service, state, number, segments, cost)
+            self._count(campaign, service, Tally.CHARGED, charge * number, segments, cost)
+
+    def _count(
+        self, campaign: int | None, service: int, line: str, number: int, segments: int, cost: int
+    ) -> None:
+        totals = self._totals[campaign or 0, line, service]
+        totals[0] += number
+        totals[1] += number * segments
+        totals[2] += number * cost
+
+    def flush(self) -> None:
+        now, rows = int(self.now.timestamp()), []
+        # Last and in one order, so that two transactions cannot deadlock on the tallies.
+        for (campaign, line, service), (messages, segments, cost) in sorted(self._totals.items()):
+            if messages or segments or cost:
+                slot = now - now % (CAMPAIGN_SLOT if campaign else OTHER_SLOT)
+                key = {"campaign": campaign, "line": line, "slot": slot, "service": service}
+                rows.append(key | {"messages": messages, "segments": segments, "cost": cost})
+        sums = ", ".join(
+            f"{name} = campaigns_tally.{name} + excluded.{name}" for name in ("messages", "segments", "cost")
+        )
+        sql.insert(
+            "campaigns_tally", rows, f"ON CONFLICT (campaign, line, slot, service) DO UPDATE SET {sums}"
+        )
+        sql.insert("providers_exchange", self._exchanges)
+        self._totals.clear()
+        self._exchanges.clear()
+
+
+@contextmanager
+def change(account_id: int) -> Iterator[Change]:
+    """Changes on one account happen one at a time, as all writes do on SQLite. So a report cannot slip
+    between a result and its look at early reports, nor a claim between a pause and its commit."""
+    with transaction.atomic():
+        if sql.postgres():
+            # Each statement here has an index made for it, whatever the statistics of a table that has
+            # just grown by a million rows suggest.
+            sql.run(
+                f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, {account_id:d}),"
+                " set_config('enable_seqscan', 'off', true), set_config('enable_sort', 'off', true)"
+            )
+        current = Change(account_id)
+        yield current
+        current.flush()

@@ -1,0 +1,112 @@
+"""What follows from a gateway's answer to a request, or from the lack of one."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import timedelta
+
+from django.utils.translation import gettext as _
+
+from campaigns.contacts import consent
+from campaigns.models import Campaign, FollowUp, Message
+from campaigns.models.consent import Source
+from campaigns.models.messages import State
+from campaigns.sending import reports
+from campaigns.sending.claiming import Claim
+from campaigns.sending.outbox import Change
+from providers.gateways.contract import ACCEPTED, Batch, Command, Outcome, Outgoing, Result, Submitted
+from providers.models import Account
+
+RETRY_AFTER = timedelta(seconds=1)
+FIRST_FOLLOW_UP = timedelta(seconds=2)
+
+
+def record(change: Change, account: Account, claim: Claim, submitted: Submitted) -> None:
+    alike: dict[tuple[Outcome, str], dict[int, str]] = defaultdict(dict)
+    for key, result in zip(claim.ids, submitted.results, strict=True):
+        alike[result.outcome, result.reason][key] = result.gateway_id
+    for (outcome, reason), messages in alike.items():
+        reason = account.redact(reason) if reason else ""
+        if outcome is Outcome.ACCEPTED:
+            change.settle(messages, State.SENT)
+        elif outcome is Outcome.DOUBT:
+            change.settle(messages, State.UNKNOWN, reason)
+        elif outcome is Outcome.REJECTED:
+            change.reject(messages, claim.batch.key, reason)
+        else:
+            change.requeue(messages, claim.batch.key, reason, change.now + RETRY_AFTER)
+    reports.apply_early(change, [result.gateway_id for result in submitted.results if result.gateway_id])
+    for message, result in zip(claim.batch.messages, submitted.results, strict=True):
+        if result.unsubscribed:
+            consent.opt_out([message.phone], Source.GATEWAY, note=result.reason)
+    if submitted.credit is not None:
+        Account.objects.filter(pk=account.pk).update(credit=submitted.credit)
+    _follow_up(change, account, claim, submitted, {outcome for outcome, _reason in alike})
+
+
+def hand_over(change: Change, account: Account, claim: Claim) -> None:
+    """The batch leaves in the response to a callback, so there is no answer to wait for."""
+    record(change, account, claim, account.protocol.uniform(claim.batch, ACCEPTED))
+
+
+def _follow_up(
+    change: Change, account: Account, claim: Claim, submitted: Submitted, outcomes: set[Outcome]
+) -> None:
+    able, options = account.protocol.capabilities, claim.batch.options
+    if not (able.queries or able.duplicate_guard) or not outcomes & {Outcome.ACCEPTED, Outcome.DOUBT}:
+        return
+    # Part of an answer shows that the request arrived, so only a wholly lost one is worth repeating.
+    guarded = bool(able.duplicate_guard) and len(claim.ids) >= able.smallest_batch
+    repeat = guarded and outcomes == {Outcome.DOUBT} and not submitted.group
+    named = [
+        bool(result.gateway_id) for result in submitted.results if result.outcome is not Outcome.REJECTED
+    ]
+    unsettled = able.must_ask or Outcome.DOUBT in outcomes or not all(named)
+    controlled = bool(able.controls and submitted.group and (options.send_at or options.rate))
+    if not (repeat or controlled or (able.queries and unsettled and (submitted.group or any(named)))):
+        return
+    values = {
+        "account": account,
+        "service_id": claim.service_id,
+        "campaign_id": claim.campaign_id,
+        "group": submitted.group[:200],
+        "message_ids": list(claim.ids),
+        "stored_options": options.to_json(),
+        "repeat": repeat,
+        "command": _missed_command(claim) if controlled else "",
+        "sent_at": claim.at,
+        "due_at": change.now + FIRST_FOLLOW_UP,
+    }
+    FollowUp.objects.bulk_create(
+        [FollowUp(batch=claim.batch.key, **values)],
+        update_conflicts=True,
+        unique_fields=["batch"],
+        update_fields=list(values),
+    )
+
+
+def _missed_command(claim: Claim) -> str:
+    """A pause or a cancel that came while this request was under way."""
+    state = Campaign.objects.filter(pk=claim.campaign_id or 0).values_list("state", flat=True).first() or ""
+    return {Campaign.State.PAUSED.value: Command.PAUSE, Campaign.State.CANCELLED.value: Command.CANCEL}.get(
+        state, ""
+    )
+
+
+def recover(change: Change, account: Account) -> None:
+    """On taking the lease: whatever is still `sending` was under way when its worker stopped."""
+    lost = Result(Outcome.DOUBT, _("Sending was interrupted, and the gateway may have sent the message."))
+    batches: dict[int, list[Message]] = defaultdict(list)
+    rows = Message.objects.filter(state=State.SENDING, account=account).prefetch_related(
+        "campaign", "service"
+    )
+    for message in rows.order_by("campaign_id", "due_at", "pk"):
+        batches[message.batch or 0].append(message)
+    for key, messages in batches.items():
+        first = messages[0]
+        options = first.options
+        if first.campaign and first.campaign.hold_at_gateway:
+            options = replace(options, send_at=first.campaign.start_at)
+        batch = Batch(key, first.service.sender, [Outgoing(m.phone or "", m.text) for m in messages], options)
+        ids = [message.pk for message in messages]
+        claim = Claim(batch, ids, first.service_id, first.campaign_id, first.sent_at or change.now)
+        record(change, account, claim, account.protocol.uniform(batch, lost))

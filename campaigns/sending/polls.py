@@ -1,0 +1,47 @@
+"""Serves the outbox to a gateway that comes to collect it."""
+
+from dataclasses import replace
+from hashlib import sha256
+
+from campaigns.models import Message, PollAnswer
+from campaigns.sending import outcomes
+from campaigns.sending.claiming import Claimer
+from campaigns.sending.outbox import Change
+from providers.gateways.content import Options
+from providers.gateways.contract import Batch, Outgoing
+from providers.gateways.events import Poll
+from providers.models import Account
+
+
+def answer(change: Change, account: Account, poll: Poll) -> list[Batch]:
+    """Claim what may go now. A repeated poll gets the same messages, as its first answer may be lost."""
+    name = sha256(poll.id.encode()).hexdigest()
+    if earlier := PollAnswer.objects.filter(account=account, poll=name).first():
+        return [_restore(**stored) for stored in earlier.batches]
+    able, claimer = account.protocol.capabilities, Claimer(account)
+    room = able.recipients if able.collects and not account.halted else 0
+    batches, stored = [], []
+    while room and (claims := claimer.claim(change, 1, room)):
+        options = replace(
+            claims[0].batch.options, in_reply_to=poll.id[:100], ordinal=able.recipients - room + 1
+        )
+        claim = replace(claims[0], batch=replace(claims[0].batch, options=options))
+        outcomes.hand_over(change, account, claim)
+        room -= len(claim.ids)
+        batches.append(claim.batch)
+        stored.append(
+            {
+                "key": claim.batch.key,
+                "sender": claim.batch.sender,
+                "ids": claim.ids,
+                "options": options.to_json(),
+            }
+        )
+    PollAnswer.objects.create(account=account, poll=name, batches=stored)
+    return batches
+
+
+def _restore(key: int, sender: str, ids: list[int], options: dict[str, object]) -> Batch:
+    messages = Message.objects.in_bulk(ids)
+    outgoing = [Outgoing(messages[pk].phone or "", messages[pk].text) for pk in ids]
+    return Batch(key, sender, outgoing, Options.from_json(options))

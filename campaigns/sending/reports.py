@@ -1,0 +1,91 @@
+"""Delivery reports. They come twice, out of order, and before the reply that names their message."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from campaigns import sql
+from campaigns.contacts import consent
+from campaigns.models import EarlyReport
+from campaigns.models.consent import Source
+from campaigns.models.messages import State
+from campaigns.sending.outbox import Change
+from providers.gateways.events import Reference, Report, Status
+
+STATES = {
+    Status.EN_ROUTE: State.SENT,
+    Status.DELIVERED: State.DELIVERED,
+    Status.FAILED: State.FAILED,
+    Status.EXPIRED: State.EXPIRED,
+    Status.CANCELLED: State.CANCELLED,
+}
+
+
+class _Match(NamedTuple):
+    id: int
+    phone: str | None
+    batch: int
+    gateway_id: str | None
+
+
+def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True) -> int | None:
+    """Move each report's message forward. Returns the batch of one of them, for the exchange log."""
+    found = _find(change, reports)
+    moves: dict[tuple[State, str], dict[int, str]] = defaultdict(dict)
+    early, named, batch = [], [], None
+    for report in reports:
+        if not (match := found.get(report.reference) or found.get(report.gateway_id[:200])):
+            early += [report] if keep_unmatched and report.gateway_id else []
+            continue
+        batch, new_id = match.batch, "" if match.gateway_id else report.gateway_id
+        moves[STATES[report.status], report.reason][match.id] = new_id
+        named += [new_id] if new_id else []
+        if report.unsubscribed and match.phone:
+            consent.opt_out([match.phone], Source.GATEWAY, note=report.reason)
+    for (state, reason), messages in moves.items():
+        change.settle(messages, state, reason)
+    if early:
+        EarlyReport.objects.bulk_create(
+            EarlyReport(
+                account_id=change.account_id,
+                gateway_id=report.gateway_id[:200],
+                status=report.status,
+                reason=report.reason,
+                unsubscribed=report.unsubscribed,
+            )
+            for report in early
+        )
+    apply_early(change, named)
+    return batch
+
+
+def apply_early(change: Change, gateway_ids: Sequence[str]) -> None:
+    """Apply the reports that were waiting for a message to get one of these ids."""
+    if not gateway_ids:
+        return
+    waiting = sql.run(
+        f"DELETE FROM campaigns_earlyreport WHERE {sql.among('gateway_id')} AND account_id = %s"
+        " RETURNING id, status, reason, gateway_id, unsubscribed",
+        *(sql.packed(gateway_ids), change.account_id),
+    )
+    if waiting:
+        apply(change, [Report(Status(row[1]), row[2], row[3], None, bool(row[4])) for row in sorted(waiting)])
+
+
+def _find(change: Change, reports: Sequence[Report]) -> dict[Reference | str | None, _Match]:
+    select = (
+        f"SELECT {', '.join(_Match._fields)} FROM campaigns_message WHERE account_id = {change.account_id:d}"
+    )
+    found: dict[Reference | str | None, _Match] = {}
+    if references := [report.reference for report in reports if report.reference]:
+        batches = sql.numbers({reference.batch for reference in references})
+        numbers = sql.packed([reference.phone for reference in references])
+        for row in sql.run(f"{select} AND {sql.among('phone')} AND batch IN {batches}", numbers):
+            found[Reference(row[2], row[1])] = _Match(*row)
+    if ids := [
+        report.gateway_id[:200] for report in reports if report.gateway_id and report.reference not in found
+    ]:
+        # Sorted, so that the newest message wins if a gateway ever reuses an id.
+        for row in sorted(sql.run(f"{select} AND {sql.among('gateway_id')}", sql.packed(ids))):
+            found[row[3]] = _Match(*row)
+    return found

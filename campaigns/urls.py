@@ -1,0 +1,66 @@
+"""The pages that are not plain admin forms. Each sits under its list's path, which keeps the menu in step."""
+
+from django.urls import include, path, re_path, register_converter
+from django.urls.converters import IntConverter, StringConverter
+
+from campaigns.views import accounts, campaigns, composer, contacts, imports, inbox
+
+
+class Id(IntConverter):
+    regex = "[0-9]{1,18}"
+
+
+class Number(StringConverter):
+    regex = r"[^/]{1,32}"
+
+
+register_converter(Id, "id")
+register_converter(Number, "number")
+
+campaign = [
+    path("", campaigns.campaign_page, name="campaign"),
+    path("live/", campaigns.campaign_live, name="campaign_live"),
+    path("edit/", composer.compose, name="compose"),
+    path("review/", campaigns.start_review, name="campaign_review"),
+    path("launch/", campaigns.launch, name="campaign_launch"),
+    path("approve/", campaigns.approve, name="campaign_approve"),
+    re_path(r"^(?P<command>pause|resume|cancel)/$", campaigns.control, name="campaign_control"),
+    path("copy/", campaigns.copy, name="campaign_copy"),
+    path("again/failed/", campaigns.follow_up, {"unknown": False}, name="campaign_again"),
+    path("again/unknown/", campaigns.follow_up, {"unknown": True}, name="campaign_again_unknown"),
+    path("delete/", campaigns.delete, name="campaign_delete"),
+    re_path(r"^export/(?P<kind>csv|xlsx)/$", campaigns.export_results, name="campaign_export"),
+]
+person = [
+    path("", contacts.person, name="person"),
+    path("fields/", contacts.edit_fields, name="person_fields"),
+    path("opt-out/", contacts.opt_out, name="person_opt_out"),
+    path("lift/", contacts.lift, name="person_lift"),
+    path("erase/", contacts.erase, name="person_erase"),
+]
+urlpatterns = [
+    path("campaigns/campaign/new/", composer.compose, name="compose"),
+    path("campaigns/campaign/<id:pk>/", include(campaign)),
+    path("compose/preview/", composer.live_preview, name="preview"),
+    path("compose/test/", composer.test_send, name="test_send"),
+    path("compose/save-template/", composer.save_text, name="save_text"),
+    path("campaigns/message/new/", composer.send_one, name="send_one"),
+    path("campaigns/message/<id:pk>/", campaigns.message_page, name="message"),
+    path("campaigns/contact/<number:phone>/", include(person)),
+    path("campaigns/import/new/", imports.upload, name="upload"),
+    path("campaigns/import/<id:pk>/", imports.import_page, name="import"),
+    path("campaigns/import/<id:pk>/preview/", imports.preview, name="import_preview"),
+    path("campaigns/import/<id:pk>/live/", imports.import_live, name="import_live"),
+    path("campaigns/import/<id:pk>/rejected/", imports.rejected_rows, name="import_rejected"),
+    path("campaigns/optout/new/", contacts.add_opt_outs, name="add_opt_outs"),
+    path("campaigns/optout/import/", imports.upload, {"opt_outs": True}, name="upload_opt_outs"),
+    path("campaigns/keyword/try/", inbox.try_keyword, name="try_keyword"),
+    path("campaigns/apitoken/new/", accounts.new_token, name="new_token"),
+    path("inbox/", inbox.inbox_page, name="inbox"),
+    path("inbox/live/", inbox.inbox_live, name="inbox_live"),
+    path("inbox/<id:pk>/read/", inbox.mark_read, name="inbox_read"),
+    path("inbox/<id:pk>/reply/", inbox.reply, name="inbox_reply"),
+    path("providers/account/<id:pk>/resume/", accounts.resume, name="account_resume"),
+    path("providers/account/<id:pk>/rotate/", accounts.rotate, name="account_rotate"),
+    path("providers/account/<id:pk>/close-old-urls/", accounts.close_old_urls, name="account_close_old_urls"),
+]

@@ -1,0 +1,114 @@
+"""A campaign's page: its review before launch, its control room after, and its buttons."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from campaigns import jobs
+from campaigns.compose import drafts, progress, review
+from campaigns.contacts import export
+from campaigns.models import Campaign, Message
+from campaigns.models.messages import State
+from campaigns.sending import lifecycle, status
+from campaigns.views.page import action, download, number, page, show, who
+from providers.models import Exchange
+
+
+def _campaign(pk: int) -> Campaign:
+    return get_object_or_404(Campaign.objects.select_related("service__account"), pk=pk)
+
+
+def _context(campaign: Campaign) -> dict[str, Any]:
+    context: dict[str, Any] = {
+        "campaign": campaign,
+        "start": campaign.start_at and status.local(campaign, campaign.start_at),
+    }
+    if campaign.started_at or (campaign.launched_at and campaign.state == Campaign.State.CANCELLED):
+        found = progress.of(campaign)
+        counters = [(state, found.totals.counts[state]) for state in State]
+        return context | {"progress": found, "counters": counters, "reason": found.reason}
+    reviewed = campaign.audience == Campaign.Audience.READY and campaign.state != Campaign.State.CANCELLED
+    writing = campaign.audience in (Campaign.Audience.WANTED, Campaign.Audience.WRITING)
+    return context | {
+        "review": review.of(campaign) if reviewed else None,
+        "writing": writing,
+        "idle_workers": writing and not jobs.workers_alive(),
+        "reason": status.reason(campaign),
+    }
+
+
+@page("campaigns.view_campaign")
+def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
+    campaign = _campaign(pk)
+    return show(request, "campaigns/campaign.html", campaign, **_context(campaign))
+
+
+@page("campaigns.view_campaign")
+def campaign_live(request: HttpRequest, pk: int) -> HttpResponse:
+    return render(request, "campaigns/campaign_live.html", _context(_campaign(pk)))
+
+
+@action("campaigns.change_campaign")
+def start_review(request: HttpRequest, pk: int) -> Campaign:
+    lifecycle.review(campaign := _campaign(pk))
+    return campaign
+
+
+@action("campaigns.launch_campaign")
+def launch(request: HttpRequest, pk: int) -> Campaign:
+    lifecycle.launch(campaign := _campaign(pk), who(request), number(request.POST.get("revision")))
+    return campaign
+
+
+@action("campaigns.approve_campaign")
+def approve(request: HttpRequest, pk: int) -> Campaign:
+    lifecycle.approve(campaign := _campaign(pk), who(request), number(request.POST.get("revision")))
+    return campaign
+
+
+@action("campaigns.launch_campaign")
+def control(request: HttpRequest, pk: int, command: str) -> Campaign:
+    commands = {"pause": lifecycle.pause, "resume": lifecycle.resume, "cancel": lifecycle.cancel}
+    commands[command](campaign := _campaign(pk), who(request))
+    return campaign
+
+
+@action("campaigns.add_campaign")
+def copy(request: HttpRequest, pk: int) -> str:
+    return reverse("compose", args=[drafts.copy(_campaign(pk), who(request)).pk])
+
+
+@action("campaigns.add_campaign")
+def follow_up(request: HttpRequest, pk: int, unknown: bool) -> Campaign | str:
+    again = drafts.follow_up(_campaign(pk), unknown, who(request))
+    if again.state == Campaign.State.DRAFT:
+        return reverse("compose", args=[again.pk])
+    messages.info(request, _("This campaign was already made to send again to those people."))
+    return again
+
+
+@action("campaigns.delete_campaign")
+def delete(request: HttpRequest, pk: int) -> str:
+    drafts.delete(_campaign(pk))
+    messages.success(request, _("The campaign was deleted."))
+    return "admin:campaigns_campaign_changelist"
+
+
+@action("campaigns.export_contact")
+def export_results(request: HttpRequest, pk: int, kind: str) -> HttpResponseBase:
+    campaign = _campaign(pk)
+    return download(request, export.results(campaign), _("Results of %s") % campaign, kind)
+
+
+@page("campaigns.view_message")
+def message_page(request: HttpRequest, pk: int) -> HttpResponse:
+    message = get_object_or_404(Message.objects.select_related("service", "campaign", "answers"), pk=pk)
+    exchanges = Exchange.objects.filter(batch__in=message.batches).order_by("pk")
+    visible = exchanges[:50] if request.user.has_perm("providers.view_exchange") else None
+    return show(
+        request, "campaigns/message.html", _("Message to %s") % message, message=message, exchanges=visible
+    )

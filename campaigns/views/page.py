@@ -1,0 +1,104 @@
+"""What every page shares: sign-in, its permission, and the admin's frame."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.text import slugify
+from django.views.decorators.http import require_http_methods
+from unfold import widgets
+
+from campaigns.contacts import export
+from campaigns.models import AuditEntry
+
+View = Callable[..., HttpResponseBase]
+_CLASSES: list[tuple[Any, list[str]]] = [
+    (forms.CheckboxInput, widgets.SWITCH_CLASSES),
+    (forms.CheckboxSelectMultiple, ["sp-check"]),
+    (forms.FileInput, ["sp-file"]),
+    (forms.Select, [*widgets.SELECT_CLASSES, "sp-select"]),
+    (forms.Textarea, widgets.TEXTAREA_CLASSES),
+    (forms.Widget, widgets.INPUT_CLASSES),
+]
+
+
+def page(permission: str, methods: Sequence[str] = ("GET", "HEAD")) -> Callable[[View], View]:
+    def decorate(view: View) -> View:
+        def permitted(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+            if not request.user.has_perm(permission):
+                raise PermissionDenied
+            return require_http_methods(list(methods))(view)(request, **kwargs)
+
+        @wraps(view)
+        def guarded(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+            if "HX-Request" in request.headers and not admin.site.has_permission(request):
+                return HttpResponse(status=403, headers={"HX-Refresh": "true"})  # signed out meanwhile
+            return admin.site.admin_view(permitted)(request, **kwargs)
+
+        return guarded
+
+    return decorate
+
+
+def form_page(permission: str) -> Callable[[View], View]:
+    return page(permission, ("GET", "HEAD", "POST"))
+
+
+def action(permission: str) -> Callable[[Callable[..., Any]], View]:
+    """A button. The view returns where to go next, or None to go back; a refusal is shown there."""
+
+    def decorate(view: Callable[..., Any]) -> View:
+        @wraps(view)
+        def pressed(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+            try:
+                result = view(request, **kwargs)
+            except ValidationError as error:
+                result = None
+                messages.error(request, " ".join(error.messages))
+            if isinstance(result, HttpResponseBase):
+                return result
+            back = request.headers.get("Referer", "")
+            return redirect(
+                result
+                or (back if url_has_allowed_host_and_scheme(back, request.get_host()) else "admin:index")
+            )
+
+        return page(permission, ("POST",))(pressed)
+
+    return decorate
+
+
+def show(request: HttpRequest, template: str, title: object, **context: Any) -> HttpResponse:
+    for value in context.values():
+        if isinstance(value, forms.BaseForm):
+            dress(value)
+    return render(request, template, {**admin.site.each_context(request), "title": title, **context})
+
+
+def dress(form: forms.BaseForm) -> None:
+    """Give plain widgets the admin's look."""
+    for field in form.fields.values():
+        classes = next(classes for kind, classes in _CLASSES if isinstance(field.widget, kind))
+        field.widget.attrs.setdefault("class", " ".join(classes))
+
+
+def who(request: HttpRequest) -> str:
+    return request.user.get_username()
+
+
+def number(value: str | None) -> int:
+    """An id from a query string or a form; 0 if it is not one."""
+    return int(value) if value and value.isascii() and value.isdigit() and len(value) < 19 else 0
+
+
+def download(request: HttpRequest, table: export.Table, name: str, kind: str | None) -> FileResponse:
+    kind = kind if kind in export.WRITERS else "csv"
+    AuditEntry.record(who(request), AuditEntry.Action.EXPORTED, name)
+    filename = f"{slugify(name, allow_unicode=True)[:80]}.{kind}"
+    return FileResponse(export.WRITERS[kind](table), as_attachment=True, filename=filename)
