@@ -1,0 +1,3 @@
+from smsportal.cli import main
+
+main()

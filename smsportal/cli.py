@@ -1,0 +1,23 @@
+"""`smsportal COMMAND` and `python manage.py COMMAND`."""
+
+import os
+import sys
+from pathlib import Path
+
+
+def data_dir() -> Path:
+    default = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "smsportal"
+    return Path(os.environ.get("SMSPORTAL_DATA_DIR") or default).expanduser().absolute()
+
+
+def main() -> None:
+    os.umask(0o077)  # the database and the uploads hold personal data
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smsportal.settings")
+    if sys.argv[1:2] == ["demo"]:
+        # Before the settings are read, so that the demo cannot touch real data or a real queue.
+        os.environ.update(SMSPORTAL_DATA_DIR=str(data_dir() / "demo"))
+        for name in ("DATABASE_URL", "SMSPORTAL_REDIS_URL"):
+            os.environ.pop(name, None)
+    from django.core.management import execute_from_command_line
+
+    execute_from_command_line(sys.argv)

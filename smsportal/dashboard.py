@@ -1,0 +1,162 @@
+"""The first page: what is running, what was sent, and what needs someone."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from campaigns import jobs
+from campaigns.inbound import inbox
+from campaigns.models import Campaign, ContactList, Tally
+from campaigns.sending import guards, tallies
+from campaigns.sending.tallies import Totals
+from providers.models import Account, Service
+
+DAYS = 14
+State = Campaign.State
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    text: str
+    url: str
+    done: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Usage:
+    sent: int
+    delivered: int
+    rate: int | None  # among the messages of services that give reports
+    spend: str
+
+
+def context(request: HttpRequest, base: dict[str, Any]) -> dict[str, Any]:
+    base["title"] = _("Dashboard")
+    if not request.user.has_perm("campaigns.view_campaign"):
+        return base
+    services = {service.pk: service for service in Service.objects.select_related("account")}
+    active = list(
+        Campaign.objects.exclude(state__in=[State.DRAFT, State.FINISHED, State.CANCELLED]).order_by("-pk")[
+            :20
+        ]
+    )
+    recent = list(Campaign.objects.filter(state=State.FINISHED).order_by("-finished_at")[:5])
+    totals = tallies.of_campaigns(campaign.pk for campaign in active + recent)
+    found = {key: value for key, value in tallies.by_day_and_service(DAYS).items() if key[1] in services}
+    days = [timezone.localdate() - timedelta(days=back) for back in reversed(range(DAYS))]
+
+    def usage(day: date | None = None, service: int | None = None) -> Usage:
+        return _usage(
+            [
+                (services[s], part)
+                for (d, s), part in found.items()
+                if day in (None, d) and service in (None, s)
+            ]
+        )
+
+    by_day = [(day, usage(day=day)) for day in days]
+    return base | {
+        "steps": []
+        if Campaign.objects.exclude(launched_at=None).exists()
+        else _first_steps(request, bool(services)),
+        "attention": list(_attention(request, active, list(services.values()))),
+        "campaigns": [
+            (campaign, totals[campaign.pk], services[campaign.service_id]) for campaign in active + recent
+        ],
+        "unread": inbox.unread_count(),
+        "days": DAYS,
+        "overall": usage(),
+        "by_day": by_day,
+        "busiest": max(1, *(used.sent for _day, used in by_day)),
+        "by_service": [
+            (service, used) for service in services.values() if (used := usage(service=service.pk)).sent
+        ],
+    }
+
+
+def _usage(parts: list[tuple[Service, Totals]]) -> Usage:
+    spend: dict[str, Decimal] = defaultdict(Decimal)
+    reported = Totals()
+    for service, totals in parts:
+        spend[service.currency] += totals.charged.cost
+        for line, amount in totals.lines.items() if service.protocol.capabilities.reports else ():
+            reported.lines[line] += amount
+    return Usage(
+        sent=sum(totals.lines[Tally.CHARGED].messages for _service, totals in parts),
+        delivered=reported.counts["delivered"],
+        rate=reported.percent_delivered,
+        spend=" + ".join(guards.money(cost, currency) for currency, cost in sorted(spend.items()) if cost),
+    )
+
+
+def _first_steps(request: HttpRequest, has_services: bool) -> list[Link]:
+    def url(route: str, permission: str) -> str:
+        return reverse(route) if request.user.has_perm(permission) else ""
+
+    return [
+        Link(
+            _("Add your gateway account"),
+            url("admin:providers_account_add", "providers.add_account"),
+            Account.objects.exists(),
+        ),
+        Link(
+            _("Add a service: a sender and a country"),
+            url("admin:providers_service_add", "providers.add_service"),
+            has_services,
+        ),
+        Link(
+            _("Import contacts into a list"),
+            url("upload", "campaigns.add_import"),
+            ContactList.objects.filter(size__gt=0).exists(),
+        ),
+        Link(_("Write and launch a campaign"), url("compose", "campaigns.add_campaign")),
+    ]
+
+
+def _attention(request: HttpRequest, active: list[Campaign], services: list[Service]) -> Iterator[Link]:
+    if not jobs.workers_alive():
+        yield Link(_("The background workers are not running, so nothing is sent or imported."), "")
+    for campaign in active:
+        if campaign.state == State.APPROVAL:
+            yield Link(_("“%s” is waiting for approval.") % campaign, campaign.get_absolute_url())
+        elif campaign.state in (State.HELD, State.PAUSED):
+            yield Link(f"“{campaign}”: {campaign.reason}", campaign.get_absolute_url())
+    administrator = request.user.has_perm("providers.view_account")
+    for account in {service.account_id: service.account for service in services}.values():
+        # Others know an account by the services that it carries.
+        name = (
+            account.name
+            if administrator
+            else ", ".join(s.name for s in services if s.account_id == account.pk)
+        )
+        url = reverse("admin:providers_account_change", args=[account.pk]) if administrator else ""
+        yield from (Link(f"{name}: {text}", url) for text in _account_troubles(account, administrator))
+
+
+def _account_troubles(account: Account, administrator: bool) -> Iterator[str]:
+    if account.halted:
+        yield _("sending is halted. %s") % account.trouble
+    elif account.strikes > 2:
+        yield account.trouble
+    if account.credit is not None and account.credit < account.low_credit:
+        yield _("credit is low: %s left.") % f"{account.credit:,.0f}"
+    if account.protocol.capabilities.inbound and (missing := inbox.missing(account)):
+        yield _("the gateway's counter shows inbound messages that never arrived: %d.") % missing
+    if administrator and _local(settings.PUBLIC_URL) and not _local(account.protocol.settings.get("url", "")):
+        yield _(
+            "its callback URL works on this machine only, so no report or STOP can arrive. Set SMSPORTAL_PUBLIC_URL."
+        )
+
+
+def _local(url: str) -> bool:
+    return urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1", None)

@@ -1,0 +1,136 @@
+"""The demo's sample data. Its numbers are in North America's 555-01xx range, which is kept for fiction."""
+
+import secrets
+import socket
+import time
+from decimal import Decimal
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from campaigns.compose import drafts
+from campaigns.contacts import lists
+from campaigns.models import Campaign, ContactList, Keyword, SavedText
+from campaigns.sending import lifecycle
+from providers import gateways
+from providers.models import Account, Service
+from providers.sandbox.server import Sandbox, twin_classes
+from providers.sms import phones
+from smsportal import keys
+
+USERNAME = "demo"
+NUMBERS = [f"+1{area}55501{line:02}" for area in (202, 312) for line in range(100)]
+UNREACHABLE = set(NUMBERS[13::25])
+CITIES = ("Helsinki", "Oslo", "Madrid", "Kyiv")
+TEXT = "Hi {{first_name|there}}! The Sample Shop in {{city}} is open late on Friday. Reply STOP to opt out."
+
+
+def sandbox_port() -> int:
+    """The same as last time if it is free, so that accounts added by hand keep working."""
+    path = settings.DATA_DIR / "sandbox.port"
+    try:
+        probe = socket.create_server(("127.0.0.1", int(path.read_text())))
+    except (OSError, ValueError):
+        probe = socket.create_server(("127.0.0.1", 0))
+    with probe:
+        path.write_text(str(port := probe.getsockname()[1]))
+    return port
+
+
+def administrator() -> str:
+    password = keys.read(settings.DATA_DIR / "demo.password", lambda: secrets.token_hex(6))[0]
+    user, _created = User.objects.get_or_create(
+        username=USERNAME, defaults={"is_staff": True, "is_superuser": True}
+    )
+    if not user.check_password(password):
+        user.set_password(password)
+        user.save()
+    return password
+
+
+@transaction.atomic
+def install(sandbox: Sandbox) -> None:
+    fresh = not Account.objects.exists()
+    for place, (name, label) in enumerate(gateways.choices()):
+        twin = sandbox.twin(name, "sample")
+        twin.undeliverable, twin.report_delay = UNREACHABLE, 1.0
+        if account := Account.objects.filter(name=f"Sample: {label}").first() or (
+            fresh and Account(name=f"Sample: {label}")
+        ):
+            account.gateway, account.settings = name, twin.settings()
+            account.save()
+        if fresh and account:
+            number = str(16100 + place) if twin.receives else ""
+            price = Decimal("0.035") + Decimal("0.005") * place
+            Service.objects.create(
+                name=account.name,
+                account=account,
+                sender=number or "SampleShop",
+                number=number,
+                region="US",
+                price=price,
+            )
+    if fresh:
+        _audience()
+    register_callbacks(sandbox)
+
+
+def _audience() -> None:
+    customers, club = (ContactList.objects.create(name=name) for name in ("Sample customers", "Sample club"))
+    people = [
+        lists.Person(
+            phones.parse(number, "US"),
+            {"first_name": f"Sample{place + 1}", "city": CITIES[place % len(CITIES)]},
+        )
+        for place, number in enumerate(NUMBERS)
+    ]
+    for target, members in ((customers, people), (club, people[1:30])):
+        lists.merge(target, members)
+        lists.learn_fields(target, members[0].fields)
+    SavedText.objects.create(name="Sample: late opening", text=TEXT)
+    for service in Service.objects.exclude(number=""):
+        Keyword.objects.create(
+            service=service, word="HOURS", reply="The Sample Shop is open 9-20 on weekdays."
+        )
+        welcome = "Welcome to the sample club, {{first_name|friend}}!"
+        Keyword.objects.create(
+            service=service, word="JOIN", action=Keyword.Action.JOIN, contact_list=club, reply=welcome
+        )
+
+
+def first_campaign() -> None:
+    """Really sent through the sandbox, so its messages, reports and log are all there to look at."""
+    service, customers = (
+        Service.objects.filter(name="Sample: Front").first(),
+        ContactList.objects.filter(name="Sample customers"),
+    )
+    if Campaign.objects.exists() or not service or not customers:
+        return
+    values = {"name": "Sample: late opening", "service": service, "text": TEXT}
+    lifecycle.launch(campaign := drafts.save(None, values, list(customers), [], USERNAME), USERNAME)
+    deadline = time.monotonic() + 20
+    while campaign.state != Campaign.State.FINISHED and time.monotonic() < deadline:
+        time.sleep(0.2)
+        campaign.refresh_from_db()
+
+
+def twin_name(account: Account, sandbox_url: str) -> str:
+    """Which of the sandbox's accounts this is; empty if it points elsewhere."""
+    url = account.settings.get("url", "")
+    if url.startswith(f"{sandbox_url}/{account.gateway}/"):
+        return url.split("/")[4]
+    return (
+        ""
+        if url or account.gateway not in twin_classes()
+        else "sample"
+        if account.name.startswith("Sample")
+        else f"own{account.pk}"
+    )
+
+
+def register_callbacks(sandbox: Sandbox) -> None:
+    """What a vendor does when given the callback URL, also for accounts that the visitor adds."""
+    for account in Account.objects.all():
+        if name := twin_name(account, sandbox.url):
+            sandbox.twin(account.gateway, name).callback_url = account.callback_url

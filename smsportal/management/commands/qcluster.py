@@ -1,0 +1,88 @@
+import logging
+import multiprocessing
+import os
+import signal
+import time
+from contextlib import suppress
+from typing import Any
+
+from django import db
+from django.conf import settings
+from django.core.management.base import BaseCommand
+from django.utils.module_loading import import_string
+from django_q.cluster import Cluster
+from django_q.conf import Conf
+
+from campaigns import jobs
+from campaigns.models import Lease
+from campaigns.sending import sweep
+from smsportal import backups
+from smsportal.processes import Stop, data_lock, end_with_parent
+
+logger = logging.getLogger(__name__)
+SWEEP_SECONDS = 1
+
+
+class Command(BaseCommand):
+    help = "Runs django-q2's workers, and a sweep every second that gives them whatever is due."
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        backups.refuse_half_restored()
+        for job in jobs.Job:
+            import_string(job.value)  # once here, instead of in each worker on its first task
+        self.forks, stop = multiprocessing.RawValue("i", 0), Stop()
+        os.register_at_fork(before=self._count_fork, after_in_child=lambda: end_with_parent(signal.SIGKILL))
+        with data_lock(alone=False):
+            while not stop.asked:
+                self._run_cluster(stop)
+
+    def _count_fork(self) -> None:
+        self.forks.value += 1
+
+    def _run_cluster(self, stop: Stop) -> None:
+        """Until asked to stop, or until one of its processes dies. django-q2 replaces a dead worker, but one
+        that was killed while idle takes the task queue's lock with it, and the others then wait for ever."""
+        jobs.stopping.value, self.forks.value = False, 0
+        db.connections.close_all()
+        cluster = Cluster()
+        stop.listen()  # in place of the cluster's own handlers
+        try:
+            cluster.start()
+        except RuntimeError:
+            time.sleep(2)  # it has logged why: usually the broker is not there yet
+            return
+        whole, swept = Conf.WORKERS + 3, 0.0  # with the sentinel, the monitor and the pusher
+        while not stop.asked and cluster.sentinel.is_alive() and self.forks.value <= whole:
+            if time.monotonic() - swept >= SWEEP_SECONDS:
+                swept = time.monotonic()
+                self._sweep()
+            time.sleep(0.05)
+        self._wind_down(cluster)
+
+    def _sweep(self) -> None:
+        try:
+            sweep.sweep()
+        except Exception as error:
+            logger.error("The sweep failed: %s", error, exc_info=not isinstance(error, db.OperationalError))
+            db.connections.close_all()
+
+    def _wind_down(self, cluster: Cluster) -> None:
+        """Let requests that are under way finish and be recorded."""
+        jobs.stopping.value, began = True, time.monotonic()
+        if cluster.sentinel.is_alive():
+            cluster.stop_event.set()
+        while (
+            cluster.sentinel.is_alive()
+            and (waited := time.monotonic() - began) < settings.GATEWAY_TIMEOUT + 20
+        ):
+            with suppress(db.Error):
+                if (
+                    waited > 2
+                    and not Lease.objects.filter(
+                        holder__startswith=jobs.cluster_name, expires_at__gt=time.time()
+                    ).exists()
+                ):
+                    break
+            cluster.sentinel.join(0.2)
+        cluster.sentinel.kill()
+        cluster.sentinel.join()

@@ -1,0 +1,57 @@
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import OperationalError
+
+from smsportal import backups, supervisor
+from smsportal.processes import data_lock
+
+
+class Command(BaseCommand):
+    help = "Migrates the database, then runs the web server and the workers until stopped."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--bind", default="127.0.0.1:8000", metavar="HOST:PORT")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        backups.refuse_half_restored()
+        listener, self.url = supervisor.listen(options["bind"])
+        if not os.environ.get("SMSPORTAL_PUBLIC_URL"):
+            os.environ["SMSPORTAL_PUBLIC_URL"] = settings.PUBLIC_URL = self.url
+        hosts = [os.environ.get("SMSPORTAL_ALLOWED_HOSTS"), urlsplit(self.url).netloc.rpartition(":")[0]]
+        os.environ["SMSPORTAL_ALLOWED_HOSTS"] = ",".join(filter(None, hosts))
+        with listener, data_lock(alone=False):
+            try:
+                call_command("migrate", verbosity=0, interactive=False)
+            except OperationalError as error:
+                raise CommandError(f"Cannot use the database: {error}") from None
+            self.serve(lambda: supervisor.run(listener, self.url, self.announce, self.tick))
+
+    def serve(self, run: Callable[[], None]) -> None:
+        run()
+
+    def tick(self) -> None:
+        """Called a few times a second."""
+
+    def announce(self) -> None:
+        self.say(f"SMS Portal is running at {settings.PUBLIC_URL}/  (Ctrl-C stops it)")
+        self.say(f"Data folder: {settings.DATA_DIR}")
+        if not User.objects.filter(is_active=True, is_staff=True).exists():
+            folder = f"SMSPORTAL_DATA_DIR={shlex.quote(str(settings.DATA_DIR))} " * (
+                "SMSPORTAL_DATA_DIR" in os.environ
+            )
+            same = " (with the same DATABASE_URL)" * bool(os.environ.get("DATABASE_URL"))
+            self.say(f"There is no administrator yet. Create one in another terminal{same}:")
+            self.say(f"  {folder}{shlex.quote(sys.executable)} -m smsportal createsuperuser")
+
+    def say(self, line: str) -> None:
+        self.stdout.write(line)
+        self.stdout.flush()

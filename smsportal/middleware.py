@@ -1,0 +1,38 @@
+from collections.abc import Callable
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils.translation import gettext as _
+
+from campaigns.contacts.files.cells import MAX_BYTES
+from campaigns.views.page import number
+
+_UPLOADS = ("/imports", "/import/new/", "/optout/import/")
+
+
+def refuse_unreadable(
+    respond: Callable[[HttpRequest], HttpResponse],
+) -> Callable[[HttpRequest], HttpResponse]:
+    """Turns away, unread, a body that is too large and an address that no database could be asked about."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        most = settings.DATA_UPLOAD_MAX_MEMORY_SIZE + MAX_BYTES * request.path.endswith(_UPLOADS)
+        if number(request.META.get("CONTENT_LENGTH")) > most:
+            return _refusal(
+                request,
+                413,
+                _("This is too large. The limit here is %d MB.") % (max(most - (2 << 20), 2 << 20) >> 20),
+            )
+        # A gateway may pass UCS-2 text as raw bytes, zeros included.
+        in_query = "%00" in request.META.get("QUERY_STRING", "") and not request.path.startswith("/callback/")
+        if in_query or "\0" in request.path:
+            return _refusal(request, 400, _("The address holds a NUL character."))
+        return respond(request)
+
+    return middleware
+
+
+def _refusal(request: HttpRequest, status: int, message: str) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": [{"field": "request", "message": message}]}, status=status)
+    return HttpResponse(message, "text/plain; charset=UTF-8", status)

@@ -1,0 +1,51 @@
+"""The four roles, and the standard keywords, which every install starts with."""
+
+from typing import Any
+
+from django.apps import apps
+from django.contrib.auth.management import create_permissions
+from django.contrib.auth.models import Group, Permission
+from django.db import connection
+
+from campaigns.inbound import standard
+from campaigns.models import StandardKeyword
+
+
+def _all(*models: str, verbs: str = "add change delete view") -> list[str]:
+    return [f"{verb}_{model}" for model in models for verb in verbs.split()]
+
+
+VIEWER = _all(
+    *("campaign", "message", "savedtext", "contactlist", "contact", "import", "optout"),
+    *("inbound", "keyword", "standardkeyword", "service"),
+    verbs="view",
+)
+MARKETER = [
+    *VIEWER,
+    *_all("campaign", "savedtext", "contactlist", "contact", "keyword"),
+    *_all("message", "import", "optout", verbs="add"),
+    *("launch_campaign", "export_contact", "change_inbound", "view_paymentkey", "redeem_paymentkey"),
+]
+APPROVER = [*MARKETER, "approve_campaign"]
+ADMINISTRATOR = [
+    *APPROVER,
+    *_all("account", "service", "user"),
+    *_all("apitoken", verbs="add change view"),
+    *("view_exchange", "view_auditentry", "change_standardkeyword", "lift_optout", "erase_contact"),
+]
+ROLES = {"Viewer": VIEWER, "Marketer": MARKETER, "Approver": APPROVER, "Administrator": ADMINISTRATOR}
+
+
+def install(**_signal: Any) -> None:
+    """Only adds, so permissions that a superuser has given a role stay."""
+    if not {StandardKeyword._meta.db_table, Group._meta.db_table} <= set(
+        connection.introspection.table_names()
+    ):
+        return  # migrated only in part
+    labels = ("auth", "campaigns", "providers")
+    for label in labels:
+        create_permissions(apps.get_app_config(label), verbosity=0)
+    for name, codenames in ROLES.items():
+        permissions = Permission.objects.filter(content_type__app_label__in=labels, codename__in=codenames)
+        Group.objects.get_or_create(name=name)[0].permissions.add(*permissions)
+    standard.install()

@@ -1,0 +1,99 @@
+// Small behaviours, attached by data attributes. Counting and checking happen on the server.
+(() => {
+  const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+  const on = (type, selector, act) =>
+    document.addEventListener(type, (event) => {
+      const element = event.target.closest?.(selector);
+      if (element) act(element, event);
+    });
+  const box = () => document.querySelector("#id_text, #id_reply");
+  const state = () => JSON.parse(document.getElementById("preview-state").textContent);
+  const changed = (element) => element.dispatchEvent(new Event("input", { bubbles: true }));
+
+  // insertText keeps the browser's undo history.
+  function type(text, replaceAll) {
+    box().focus();
+    if (replaceAll) box().select();
+    if (!document.execCommand("insertText", false, text)) box().setRangeText(text);
+    changed(box());
+  }
+
+  on("click", "[data-insert]", (chip) => type(`{{${chip.dataset.insert}}}`));
+  on("click", "[data-simplify]", () => {
+    // Not if more was typed since the server made this version.
+    if (state().typed === box().value) type(state().simplified, true);
+  });
+  on("change", "[data-templates]", (select) => {
+    if (select.value) type(select.value, true);
+    select.value = "";
+  });
+  on("click", "[data-next-sample]", () => {
+    const sample = document.querySelector("[name=sample]");
+    sample.value = Number(sample.value) + 1;
+    changed(sample);
+  });
+  on("click", "[data-add-row]", (button) => {
+    const template = document.getElementById(button.dataset.addRow);
+    template.before(template.content.cloneNode(true));
+    template.previousElementSibling.querySelector("input").focus();
+  });
+  on("click", "[data-remove-row]", (button) => button.parentElement.remove());
+  on("click", "[data-copy]", async (button) => {
+    const source = document.getElementById(button.dataset.copy);
+    getSelection().selectAllChildren(source);
+    await navigator.clipboard?.writeText(source.textContent).catch(() => {}) ?? document.execCommand("copy");
+    button.textContent = button.dataset.copied;
+  });
+  on("change", "[data-submit-on-change]", (element) => element.closest("form").requestSubmit());
+  on("keydown", "[data-enter]", (input, event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    document.getElementById(input.dataset.enter).click();
+  });
+
+  // The dialog has a form of its own, as a live update may replace the one that opened it.
+  on("submit", "form[data-confirm]", (form, event) => {
+    event.preventDefault();
+    const dialog = document.getElementById("confirm");
+    dialog.querySelector("form").action = form.action;
+    dialog.querySelector("p").textContent = form.dataset.confirm;
+    dialog.querySelector(".sp-primary").textContent = form.querySelector("button").textContent;
+    dialog.showModal();
+  });
+
+  // A live part is redrawn only when it has changed, so that focus, selection and scrolling stay put.
+  const drawn = new Map();
+  document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+    if (!("live" in detail.requestConfig.elt.dataset) || detail.isError) return;
+    const content = detail.serverResponse.replace(/name="csrfmiddlewaretoken" value="\w+"/g, "");
+    detail.shouldSwap = drawn.get(detail.target.id) !== content;
+    drawn.set(detail.target.id, content);
+  });
+
+  function showOptions({ kinds, options }) {
+    const kind = document.getElementById("id_kind");
+    if (!kind) return;
+    for (const option of kind.options) option.hidden = !kinds.includes(option.value);
+    const binary = kind.value === "binary";
+    const wanted = {
+      kind: kinds.length > 1 || kind.value !== "text",
+      url: kind.value.startsWith("wap"),
+      udh: binary && options.includes("udh"),
+      content_type: binary && options.includes("content_type"),
+      hold_at_gateway: options.includes("send_at"),
+    };
+    for (const name of [...Object.keys(wanted), "price", "validity", "priority", "operator"]) {
+      const input = document.getElementById(`id_${name}`);
+      // One that holds a value stays in view, so that it can be cleared.
+      const filled = name !== "kind" && (input?.type === "checkbox" ? input.checked : input?.value);
+      if (input) input.closest("[data-field], .field-row").hidden = !(filled || (wanted[name] ?? options.includes(name)));
+    }
+    for (const group of all("[data-options]")) group.hidden = !group.querySelector("[data-field]:not([hidden])");
+  }
+
+  document.addEventListener("htmx:afterSwap", ({ detail }) => {
+    if (detail.target.id !== "preview") return;
+    showOptions(state());
+    for (const zone of all("[data-zone]")) zone.textContent = state().zone || "…";
+  });
+})();

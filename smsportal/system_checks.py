@@ -1,0 +1,68 @@
+import sqlite3
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlsplit
+
+from cryptography.fernet import Fernet
+from django.conf import settings
+from django.core import checks
+from django.core.exceptions import ValidationError
+from django.db import DatabaseError, connection
+
+from campaigns.models import HashKey
+from providers import addresses, vault
+from providers.models import Account
+
+
+def configuration(**_kwargs: Any) -> list[checks.CheckMessage]:
+    return list(_configuration())
+
+
+def _configuration() -> Iterator[checks.CheckMessage]:
+    if not _usable(settings.PUBLIC_URL):
+        yield checks.Error(
+            f"SMSPORTAL_PUBLIC_URL cannot be the base of callback URLs: {settings.PUBLIC_URL}",
+            hint="Give the address at which gateways reach the portal, with no path: https://sms.example.com",
+            id="smsportal.E001",
+        )
+    try:
+        for key in settings.CREDENTIALS_KEYS or [""]:
+            Fernet(key)
+    except ValueError:
+        hint = "Each line of credentials.key, or entry of SMSPORTAL_CREDENTIALS_KEYS, is 32 bytes in URL-safe Base64."
+        yield checks.Error("A credentials key is malformed.", hint=hint, id="smsportal.E002")
+    try:
+        addresses.validate(" ".join(settings.TRUSTED_PROXIES))
+    except ValidationError as error:
+        hint = "List addresses or networks, such as 127.0.0.1,10.0.0.0/8."
+        yield checks.Error(f"SMSPORTAL_TRUSTED_PROXIES: {error.messages[0]}", hint=hint, id="smsportal.E003")
+    if connection.vendor == "sqlite" and sqlite3.sqlite_version_info < (3, 35):
+        hint = "Use a Python with SQLite 3.35 or later, or set DATABASE_URL to PostgreSQL."
+        yield checks.Error(f"SQLite {sqlite3.sqlite_version} is too old.", hint=hint, id="smsportal.E004")
+
+
+def _usable(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        whole = (
+            parts.scheme in ("http", "https")
+            and parts.hostname not in (None, "0.0.0.0", "::")
+            and parts.port != 0
+        )
+    except ValueError:
+        return False
+    return whole and url == f"{parts.scheme}://{parts.netloc}" and url.isascii() and not set(url) & set("@ %")
+
+
+def stored_secrets(**_kwargs: Any) -> list[checks.CheckMessage]:
+    """Runs with every command, so that a wrong key stops the portal before it starts."""
+    try:
+        accounts = list(Account.objects.values_list("sealed_settings", flat=True))
+        for sealed in [*accounts, *HashKey.objects.values_list("sealed", flat=True)]:
+            vault.unseal(sealed)
+    except (DatabaseError, ValueError):
+        return []  # not migrated yet, or a malformed key, which has its own check
+    except vault.WrongKey as error:
+        hint = f"Put back the credentials.key that belongs to it in {settings.DATA_DIR}, or set SMSPORTAL_CREDENTIALS_KEYS."
+        return [checks.Error(str(error), hint=hint, id="smsportal.E005")]
+    return []

@@ -1,0 +1,21 @@
+from django.conf import settings
+from django.contrib import admin
+from django.urls import include, path, re_path
+from django.views.generic import RedirectView
+
+from campaigns.views.callback import callback
+from smsportal import health
+from smsportal.api import api
+from smsportal.demo import phone
+
+admin.site.final_catch_all_view = False
+
+urlpatterns = [
+    re_path(r"^callback/(?P<token>[0-9a-f]{16,64})/?$", callback, name="callback"),
+    path("", RedirectView.as_view(pattern_name="admin:index"), name="home"),
+    path("healthz", health.healthz, name="healthz"),
+    path("api/v1/", api.urls),
+    path("admin/sandbox/", include(phone.urlpatterns if settings.SANDBOX_URL else [])),
+    path("admin/", include("campaigns.urls")),
+    path("admin/", admin.site.urls),
+]
