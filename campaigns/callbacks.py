@@ -22,12 +22,8 @@ def handle(account: Account, callback: Callback) -> Answer:
             elif isinstance(event, Poll):
                 batches += polls.answer(change, account, event)
         answer = gateway.answer(callback, events, batches)
-        request = redact(
-            f"{callback.method} {callback.url}\n\n{callback.body.decode('utf-8', 'replace')}".strip()
-        )
+        request = redact(f"{callback.method} {callback.url}\n\n{callback.body.decode('utf-8', 'replace')}".strip())
         # An empty poll comes every few seconds, and would drown the log.
         if batches or not isinstance(events[0], Poll):
-            change.log(
-                batches[0].key if batches else key, request, redact(answer.body.decode()), outbound=False
-            )
+            change.log(batches[0].key if batches else key, request, redact(answer.body.decode()), outbound=False)
     return answer

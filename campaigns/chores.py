@@ -44,9 +44,6 @@ def _expire(rows: QuerySet[Any], age: timedelta) -> int:
 def _remove_uploads() -> None:
     limit = (timezone.now() - KEEP_UPLOADS).timestamp()
     for path in (settings.DATA_DIR / "uploads").glob("*"):
-        if (
-            path.stat().st_mtime < limit
-            and not Import.objects.filter(stored_as=path.name, state="running").exists()
-        ):
+        if path.stat().st_mtime < limit and not Import.objects.filter(stored_as=path.name, state="running").exists():
             path.unlink(missing_ok=True)
             Import.objects.filter(stored_as=path.name, state=Import.State.PREVIEW).delete()

@@ -17,8 +17,6 @@ def refuse(problems: Iterable[Problem], text_field: str = "text") -> None:
     errors: dict[str, list[str]] = {}
     for problem in problems:
         if problem.blocks:
-            errors.setdefault(text_field if problem.field == "text" else problem.field, []).append(
-                problem.message
-            )
+            errors.setdefault(text_field if problem.field == "text" else problem.field, []).append(problem.message)
     if errors:
         raise ValidationError(errors)

@@ -90,9 +90,7 @@ def nudge(job: Job, subject: int = 0) -> None:
             return
         lease = {"name": name, "holder": "", "expires_at": 0, "nudged_at": now, "ran_at": 0}
         with transaction.atomic():
-            sql.insert(
-                "campaigns_lease", [lease], "ON CONFLICT (name) DO UPDATE SET nudged_at = excluded.nudged_at"
-            )
+            sql.insert("campaigns_lease", [lease], "ON CONFLICT (name) DO UPDATE SET nudged_at = excluded.nudged_at")
             async_task("campaigns.jobs.run", job.name, subject, task_name=name)
 
     transaction.on_commit(enqueue, robust=True)

@@ -33,10 +33,7 @@ def among(address: str, networks: Iterable[str]) -> bool:
 
 def client_address(request: HttpRequest) -> str:
     """Follows X-Forwarded-For only as far as our own proxies wrote it."""
-    address, earlier = (
-        request.META.get("REMOTE_ADDR", ""),
-        split(request.META.get("HTTP_X_FORWARDED_FOR", "")),
-    )
+    address, earlier = (request.META.get("REMOTE_ADDR", ""), split(request.META.get("HTTP_X_FORWARDED_FOR", "")))
     while earlier and among(address, settings.TRUSTED_PROXIES):
         address = earlier.pop()
     return address

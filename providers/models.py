@@ -108,9 +108,7 @@ class Account(models.Model):
         # Raw, because building the query would be a third of the cost of a delivery report.
         found = cls.objects.raw("SELECT * FROM providers_account WHERE callback_token = %s", [token])
         return next(iter(found), None) or (
-            cls.objects.filter(
-                retired_tokens__token=token, retired_tokens__expires_at__gt=timezone.now()
-            ).first()
+            cls.objects.filter(retired_tokens__token=token, retired_tokens__expires_at__gt=timezone.now()).first()
         )
 
     @transaction.atomic
@@ -171,10 +169,7 @@ class Service(models.Model):
         _("people pay to text this number"), default=False, help_text=_("Their requests are always answered.")
     )
     fallback_reply = models.TextField(
-        _("fallback reply"),
-        blank=True,
-        max_length=1000,
-        help_text=_("Answers a message that matches no keyword."),
+        _("fallback reply"), blank=True, max_length=1000, help_text=_("Answers a message that matches no keyword.")
     )
     reply_cap = models.PositiveSmallIntegerField(
         _("auto-replies per number and hour"),
@@ -183,11 +178,7 @@ class Service(models.Model):
     )
 
     price = models.DecimalField(
-        _("price per segment"),
-        max_digits=10,
-        decimal_places=5,
-        default=Decimal(0),
-        validators=[MinValueValidator(0)],
+        _("price per segment"), max_digits=10, decimal_places=5, default=Decimal(0), validators=[MinValueValidator(0)]
     )
     currency = models.CharField(
         _("currency"),
@@ -195,9 +186,7 @@ class Service(models.Model):
         default="EUR",
         validators=[RegexValidator(r"^[A-Z]{3}\Z", _("Write three capitals, such as EUR."))],
     )
-    time_zone = models.CharField(
-        _("time zone"), max_length=64, default=site_time_zone, choices=time_zone_choices
-    )
+    time_zone = models.CharField(_("time zone"), max_length=64, default=site_time_zone, choices=time_zone_choices)
     window = models.JSONField(_("sending window"), default=dict, blank=True, validators=[windows.validate])
     window_follows_recipient = models.BooleanField(
         _("use each recipient's time zone"), default=False, help_text=_("As far as their number tells it.")

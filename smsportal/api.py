@@ -29,9 +29,7 @@ def _no_constant(name: str) -> None:
 
 def _check(value: object, field: str) -> None:
     if isinstance(value, str) and storable(value) != value:
-        raise ValidationError(
-            {storable(field): "The text holds a NUL character or half of a surrogate pair."}
-        )
+        raise ValidationError({storable(field): "The text holds a NUL character or half of a surrogate pair."})
     if isinstance(value, dict):
         for name, inner in value.items():
             _check([name, inner], name)
@@ -76,14 +74,10 @@ def malformed(request: HttpRequest, error: errors.ValidationError) -> HttpRespon
 @api.exception_handler(errors.HttpError)
 def turned_away(request: HttpRequest, error: errors.HttpError) -> HttpResponse:
     if isinstance(error, errors.AuthenticationError):
-        return _refusal(
-            request, 401, [("Authorization", "Send a token that has not been revoked, as Bearer TOKEN.")]
-        )
+        return _refusal(request, 401, [("Authorization", "Send a token that has not been revoked, as Bearer TOKEN.")])
     if isinstance(error.__cause__, ValidationError):
         return refused(request, error.__cause__)
-    return _refusal(
-        request, error.status_code, [("body", f"{error}: {error.__cause__}" if error.__cause__ else error)]
-    )
+    return _refusal(request, error.status_code, [("body", f"{error}: {error.__cause__}" if error.__cause__ else error)])
 
 
 @api.exception_handler(PermissionDenied)

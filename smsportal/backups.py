@@ -33,9 +33,7 @@ def _marker() -> Path:
 
 def refuse_half_restored() -> None:
     if _marker().exists():
-        raise CommandError(
-            "A restore was interrupted, and starting now could send messages twice. Run it again."
-        )
+        raise CommandError("A restore was interrupted, and starting now could send messages twice. Run it again.")
 
 
 def create(target: Path) -> None:
@@ -59,9 +57,7 @@ def create(target: Path) -> None:
 def restore(source: Path) -> int:
     migrated = Account._meta.db_table in connection.introspection.table_names()
     if migrated and not _marker().exists() and (User.objects.exists() or Account.objects.exists()):
-        raise CommandError(
-            "This install holds data. Restore into an empty data folder and an empty database."
-        )
+        raise CommandError("This install holds data. Restore into an empty data folder and an empty database.")
     member = MEMBERS[connection.vendor]
     try:
         with zipfile.ZipFile(source) as archive, tempfile.TemporaryDirectory(dir=settings.DATA_DIR) as folder:
@@ -99,15 +95,11 @@ def _load(dump: str) -> None:
 def hold_unfinished() -> int:
     """What the backup shows as queued may have been sent since it was made."""
     waiting: dict[int, list[int]] = defaultdict(list)
-    for account_id, key in Message.objects.filter(state=State.QUEUED, campaign=None).values_list(
-        "account", "pk"
-    ):
+    for account_id, key in Message.objects.filter(state=State.QUEUED, campaign=None).values_list("account", "pk"):
         waiting[account_id].append(key)
     for account_id, ids in waiting.items():
         with outbox.change(account_id) as change:
-            change.withdraw(
-                ids, State.CANCELLED, _("Restored from a backup. It may have been sent before that.")
-            )
+            change.withdraw(ids, State.CANCELLED, _("Restored from a backup. It may have been sent before that."))
     FollowUp.objects.filter(repeat=True).delete()
     Import.objects.filter(state=Import.State.RUNNING).update(
         state=Import.State.FAILED, error=_("A backup was restored while this ran. Import the file again.")

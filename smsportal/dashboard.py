@@ -46,9 +46,7 @@ def context(request: HttpRequest, base: dict[str, Any]) -> dict[str, Any]:
         return base
     services = {service.pk: service for service in Service.objects.select_related("account")}
     active = list(
-        Campaign.objects.exclude(state__in=[State.DRAFT, State.FINISHED, State.CANCELLED]).order_by("-pk")[
-            :20
-        ]
+        Campaign.objects.exclude(state__in=[State.DRAFT, State.FINISHED, State.CANCELLED]).order_by("-pk")[:20]
     )
     recent = list(Campaign.objects.filter(state=State.FINISHED).order_by("-finished_at")[:5])
     totals = tallies.of_campaigns(campaign.pk for campaign in active + recent)
@@ -57,30 +55,20 @@ def context(request: HttpRequest, base: dict[str, Any]) -> dict[str, Any]:
 
     def usage(day: date | None = None, service: int | None = None) -> Usage:
         return _usage(
-            [
-                (services[s], part)
-                for (d, s), part in found.items()
-                if day in (None, d) and service in (None, s)
-            ]
+            [(services[s], part) for (d, s), part in found.items() if day in (None, d) and service in (None, s)]
         )
 
     by_day = [(day, usage(day=day)) for day in days]
     return base | {
-        "steps": []
-        if Campaign.objects.exclude(launched_at=None).exists()
-        else _first_steps(request, bool(services)),
+        "steps": [] if Campaign.objects.exclude(launched_at=None).exists() else _first_steps(request, bool(services)),
         "attention": list(_attention(request, active, list(services.values()))),
-        "campaigns": [
-            (campaign, totals[campaign.pk], services[campaign.service_id]) for campaign in active + recent
-        ],
+        "campaigns": [(campaign, totals[campaign.pk], services[campaign.service_id]) for campaign in active + recent],
         "unread": inbox.unread_count(),
         "days": DAYS,
         "overall": usage(),
         "by_day": by_day,
         "busiest": max(1, *(used.sent for _day, used in by_day)),
-        "by_service": [
-            (service, used) for service in services.values() if (used := usage(service=service.pk)).sent
-        ],
+        "by_service": [(service, used) for service in services.values() if (used := usage(service=service.pk)).sent],
     }
 
 
@@ -134,11 +122,7 @@ def _attention(request: HttpRequest, active: list[Campaign], services: list[Serv
     administrator = request.user.has_perm("providers.view_account")
     for account in {service.account_id: service.account for service in services}.values():
         # Others know an account by the services that it carries.
-        name = (
-            account.name
-            if administrator
-            else ", ".join(s.name for s in services if s.account_id == account.pk)
-        )
+        name = account.name if administrator else ", ".join(s.name for s in services if s.account_id == account.pk)
         url = reverse("admin:providers_account_change", args=[account.pk]) if administrator else ""
         yield from (Link(f"{name}: {text}", url) for text in _account_troubles(account, administrator))
 

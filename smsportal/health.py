@@ -13,9 +13,7 @@ from campaigns.sending import status
 def queue_age() -> int:
     """Seconds for which the next message of any lane has been free to go."""
     now = timezone.now()
-    waiting = Message.objects.filter(state=State.QUEUED, campaign=None, due_at__lte=now).order_by(
-        "due_at", "pk"
-    )
+    waiting = Message.objects.filter(state=State.QUEUED, campaign=None, due_at__lte=now).order_by("due_at", "pk")
     since = [max(message.created_at, message.due_at) for message in waiting[:100]]
     for campaign in Campaign.objects.filter(state=Campaign.State.SENDING):
         if first := status.next_message(campaign):

@@ -10,18 +10,14 @@ from campaigns.views.page import number
 _UPLOADS = ("/imports", "/import/new/", "/optout/import/")
 
 
-def refuse_unreadable(
-    respond: Callable[[HttpRequest], HttpResponse],
-) -> Callable[[HttpRequest], HttpResponse]:
+def refuse_unreadable(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
     """Turns away, unread, a body that is too large and an address that no database could be asked about."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         most = settings.DATA_UPLOAD_MAX_MEMORY_SIZE + MAX_BYTES * request.path.endswith(_UPLOADS)
         if number(request.META.get("CONTENT_LENGTH")) > most:
             return _refusal(
-                request,
-                413,
-                _("This is too large. The limit here is %d MB.") % (max(most - (2 << 20), 2 << 20) >> 20),
+                request, 413, _("This is too large. The limit here is %d MB.") % (max(most - (2 << 20), 2 << 20) >> 20)
             )
         # A gateway may pass UCS-2 text as raw bytes, zeros included.
         in_query = "%00" in request.META.get("QUERY_STRING", "") and not request.path.startswith("/callback/")

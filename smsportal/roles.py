@@ -38,9 +38,7 @@ ROLES = {"Viewer": VIEWER, "Marketer": MARKETER, "Approver": APPROVER, "Administ
 
 def install(**_signal: Any) -> None:
     """Only adds, so permissions that a superuser has given a role stay."""
-    if not {StandardKeyword._meta.db_table, Group._meta.db_table} <= set(
-        connection.introspection.table_names()
-    ):
+    if not {StandardKeyword._meta.db_table, Group._meta.db_table} <= set(connection.introspection.table_names()):
         return  # migrated only in part
     labels = ("auth", "campaigns", "providers")
     for label in labels:

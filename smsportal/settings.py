@@ -39,9 +39,7 @@ if "sqlite" in database["ENGINE"]:
     database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 30, "init_command": pragmas}
 else:
     # A frozen worker must not keep its locks past its lease. No pool: it corrupts results under qcluster.
-    options = "-c idle_in_transaction_session_timeout=25s -c jit=off " + database.get("OPTIONS", {}).get(
-        "options", ""
-    )
+    options = "-c idle_in_transaction_session_timeout=25s -c jit=off " + database.get("OPTIONS", {}).get("options", "")
     database["OPTIONS"] = {"connect_timeout": 10, **database.get("OPTIONS", {}), "options": options}
 DATABASES = {"default": database | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -151,10 +149,7 @@ LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {
-        "redacting": {
-            "()": "smsportal.logs.Redacting",
-            "fmt": "%(asctime)s %(levelname)s %(name)s: %(message)s",
-        }
+        "redacting": {"()": "smsportal.logs.Redacting", "fmt": "%(asctime)s %(levelname)s %(name)s: %(message)s"}
     },
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "redacting"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
@@ -172,9 +167,7 @@ UNFOLD = {
     "SITE_HEADER": "SMS Portal",
     "SITE_SYMBOL": "sms",
     "SITE_URL": None,
-    "SITE_FAVICONS": [
-        {"rel": "icon", "type": "image/svg+xml", "href": lambda request: static("smsportal/icon.svg")}
-    ],
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": lambda request: static("smsportal/icon.svg")}],
     "SHOW_HISTORY": False,
     "SHOW_VIEW_ON_SITE": False,
     "ENVIRONMENT": "smsportal.navigation.environment",
@@ -186,7 +179,19 @@ UNFOLD = {
         "primary": dict(
             zip(
                 map(str, (50, *range(100, 1000, 100), 950)),
-                ["#eef2ff", "#e0e7ff", "#c7d2fe", "#a5b4fc", "#818cf8", "#6366f1", "#4f46e5", "#4338ca", "#3730a3", "#312e81", "#1e1b4b"],
+                [
+                    "#eef2ff",
+                    "#e0e7ff",
+                    "#c7d2fe",
+                    "#a5b4fc",
+                    "#818cf8",
+                    "#6366f1",
+                    "#4f46e5",
+                    "#4338ca",
+                    "#3730a3",
+                    "#312e81",
+                    "#1e1b4b",
+                ],
                 strict=True,
             )
         )

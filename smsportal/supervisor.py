@@ -28,9 +28,7 @@ class Child:
 
     def start(self) -> None:
         # The package may be a checkout that is not installed, run from anywhere.
-        path = os.pathsep.join(
-            filter(None, [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH")])
-        )
+        path = os.pathsep.join(filter(None, [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH")]))
         self.started = time.monotonic()
         # In a session of its own, as Ctrl-C sent to a whole qcluster kills its tasks and hangs it.
         self.process = subprocess.Popen(

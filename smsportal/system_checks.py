@@ -44,11 +44,7 @@ def _configuration() -> Iterator[checks.CheckMessage]:
 def _usable(url: str) -> bool:
     try:
         parts = urlsplit(url)
-        whole = (
-            parts.scheme in ("http", "https")
-            and parts.hostname not in (None, "0.0.0.0", "::")
-            and parts.port != 0
-        )
+        whole = parts.scheme in ("http", "https") and parts.hostname not in (None, "0.0.0.0", "::") and parts.port != 0
     except ValueError:
         return False
     return whole and url == f"{parts.scheme}://{parts.netloc}" and url.isascii() and not set(url) & set("@ %")

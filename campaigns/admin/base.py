@@ -34,9 +34,7 @@ class PortalAdmin(ModelAdmin):
     show_full_result_count = show_add_link = False
     change_list_template = "admin/portal_list.html"
 
-    def changelist_view(
-        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
-    ) -> HttpResponse:
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         buttons = [button for button in self.buttons if request.user.has_perm(button.permission)]
         title = self.opts.verbose_name_plural[:1].upper() + self.opts.verbose_name_plural[1:]
         return super().changelist_view(request, {"buttons": buttons, "title": title, **(extra_context or {})})

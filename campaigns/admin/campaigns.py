@@ -48,11 +48,7 @@ class CampaignAdmin(ListOnlyAdmin):
 
     @admin.display(description=_("Cost"))
     def cost(self, campaign: Any) -> str:
-        return (
-            guards.money(campaign.totals.charged.cost, campaign.service.currency)
-            if campaign.started_at
-            else "–"
-        )
+        return guards.money(campaign.totals.charged.cost, campaign.service.currency) if campaign.started_at else "–"
 
 
 class CampaignFilter(admin.SimpleListFilter):
@@ -94,9 +90,7 @@ class MessageAdmin(ListOnlyAdmin):
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
         if not search_term:
             return queryset, False
-        found = Message.objects.filter(phone__in=lists.numbers_meant(search_term)).values_list(
-            "pk", flat=True
-        )
+        found = Message.objects.filter(phone__in=lists.numbers_meant(search_term)).values_list("pk", flat=True)
         return queryset.filter(pk__in=list(found[:10_000])), False
 
     @admin.display(description=_("To"))

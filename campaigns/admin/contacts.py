@@ -61,9 +61,7 @@ class ContactListAdmin(PortalAdmin):
     def delete_model(self, request: HttpRequest, obj: ContactList) -> None:
         lists.delete_list(obj)
 
-    def response_add(
-        self, request: HttpRequest, obj: ContactList, post_url_continue: Any = None
-    ) -> HttpResponse:
+    def response_add(self, request: HttpRequest, obj: ContactList, post_url_continue: Any = None) -> HttpResponse:
         return redirect(reverse("upload", query={"list": obj.pk}))
 
 
@@ -102,8 +100,7 @@ class ContactAdmin(ListOnlyAdmin):
         ids = list(found.order_by("-pk").values_list("pk", flat=True)[: MOST_FOUND + 1])
         if len(ids) > MOST_FOUND:
             messages.info(
-                request,
-                _("Only the newest %d matches are listed. “Select all” takes every match.") % MOST_FOUND,
+                request, _("Only the newest %d matches are listed. “Select all” takes every match.") % MOST_FOUND
             )
         return Contact.objects.filter(pk__in=ids[:MOST_FOUND]), False
 
@@ -128,9 +125,7 @@ class ContactAdmin(ListOnlyAdmin):
 
     @admin.display(description=_("Fields"))
     def other_fields(self, contact: Contact) -> str:
-        return Truncator(
-            " · ".join(v for name, v in contact.fields.items() if name not in NAME_FIELDS)
-        ).chars(70)
+        return Truncator(" · ".join(v for name, v in contact.fields.items() if name not in NAME_FIELDS)).chars(70)
 
     @admin.display(description="")
     def notes(self, contact: Any) -> str:
@@ -152,18 +147,14 @@ class ContactAdmin(ListOnlyAdmin):
     def add_to_list(self, request: HttpRequest, queryset: QuerySet[Contact]) -> HttpResponse | None:
         if not (form := self._asked(request, ChooseList)).is_valid():
             return self._ask(request, form, _("Add to a list"), queryset)
-        messages.success(
-            request, _("Added to the list: %d.") % lists.add(form.cleaned_data["target"], queryset)
-        )
+        messages.success(request, _("Added to the list: %d.") % lists.add(form.cleaned_data["target"], queryset))
         return None
 
     @admin.action(description=_("Remove from a list"), permissions=["change"])
     def remove_from_list(self, request: HttpRequest, queryset: QuerySet[Contact]) -> HttpResponse | None:
         if not (form := self._asked(request, ChooseList)).is_valid():
             return self._ask(request, form, _("Remove from a list"), queryset)
-        messages.success(
-            request, _("Removed from the list: %d.") % lists.remove(form.cleaned_data["target"], queryset)
-        )
+        messages.success(request, _("Removed from the list: %d.") % lists.remove(form.cleaned_data["target"], queryset))
         return None
 
     @admin.action(description=_("Delete contacts"), permissions=["remove"])
@@ -184,13 +175,9 @@ class ContactAdmin(ListOnlyAdmin):
         return download(request, export.contacts(queryset), _("%d contacts") % queryset.count(), "xlsx")
 
     def _asked(self, request: HttpRequest, form: type[forms.Form]) -> forms.Form:
-        return form(
-            request.POST if "confirmed" in request.POST else None, initial={"target": request.GET.get("list")}
-        )
+        return form(request.POST if "confirmed" in request.POST else None, initial={"target": request.GET.get("list")})
 
-    def _ask(
-        self, request: HttpRequest, form: forms.Form, title: Any, chosen: QuerySet[Contact]
-    ) -> HttpResponse:
+    def _ask(self, request: HttpRequest, form: forms.Form, title: Any, chosen: QuerySet[Contact]) -> HttpResponse:
         """A page that asks, and then posts the same selection again."""
         carried = [
             (name, value)
@@ -199,28 +186,13 @@ class ContactAdmin(ListOnlyAdmin):
         ]
         note = _("Selected contacts: %d.") % chosen.count()
         return show(
-            request,
-            "form.html",
-            title,
-            form=form,
-            submit=title,
-            note=note,
-            hidden=[*carried, ("confirmed", "1")],
+            request, "form.html", title, form=form, submit=title, note=note, hidden=[*carried, ("confirmed", "1")]
         )
 
 
 @admin.register(Import)
 class ImportAdmin(ListOnlyAdmin):
-    list_display = [
-        "file_name",
-        "into",
-        "shown_state",
-        "added",
-        "updated",
-        "duplicates",
-        "rejected",
-        "created_at",
-    ]
+    list_display = ["file_name", "into", "shown_state", "added", "updated", "duplicates", "rejected", "created_at"]
     list_select_related = ["list"]
     buttons = (IMPORT,)
     empty_hint = _("Each file that you import shows here, with what became of its rows.")

@@ -24,9 +24,7 @@ class KeywordAdmin(PortalAdmin):
     search_fields = ["word", "aliases"]
     list_before_template = "inbox/try.html"
     change_form_template = "inbox/keyword_form.html"
-    empty_hint = _(
-        "A keyword answers people who text it, or adds them to a list. STOP, START and HELP work already."
-    )
+    empty_hint = _("A keyword answers people who text it, or adds them to a list. STOP, START and HELP work already.")
 
     def get_fieldsets(self, request: HttpRequest, obj: Keyword | None = None) -> list[Any]:
         options = list(OptionsForm.base_fields) if self.has_change_permission(request, obj) else []
@@ -44,16 +42,9 @@ class KeywordAdmin(PortalAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Keyword]:
         recent = Q(hits__received_at__gt=timezone.now() - timedelta(days=30))
-        return (
-            super()
-            .get_queryset(request)
-            .select_related("service")
-            .annotate(recent=Count("hits", filter=recent))
-        )
+        return super().get_queryset(request).select_related("service").annotate(recent=Count("hits", filter=recent))
 
-    def changelist_view(
-        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
-    ) -> HttpResponse:
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         dress(form := TryForm(auto_id="try_%s"))
         return super().changelist_view(request, {"try_form": form})
 

@@ -48,25 +48,19 @@ class AccountOut(ModelSchema):
         return {name: value for name, value in account.protocol.settings.items() if name not in secrets}
 
 
-def _store(
-    request: HttpRequest, gateway: str, body: AccountChange, account: Account | None = None
-) -> Account:
+def _store(request: HttpRequest, gateway: str, body: AccountChange, account: Account | None = None) -> Account:
     if gateway not in gateways.registry():
         raise ValidationError({"gateway": _("The gateways are: %s.") % ", ".join(gateways.registry())})
     form = account_form(gateway)
     own = form.Settings.base_fields
     # `url` is common to all, and a gateway that only calls us has no use for it.
     if unknown := sorted(body.settings.keys() - {*own, "url"}):
-        raise ValidationError(
-            {f"settings.{unknown[0]}": _("This gateway's settings are: %s.") % ", ".join(own)}
-        )
+        raise ValidationError({f"settings.{unknown[0]}": _("This gateway's settings are: %s.") % ", ".join(own)})
     try:
         return validated(form, body.given() | body.settings, instance=account).store(who(request))
     except ValidationError as error:
         errors = error.message_dict.items()
-        raise ValidationError(
-            {f"settings.{name}" if name in own else name: texts for name, texts in errors}
-        ) from None
+        raise ValidationError({f"settings.{name}" if name in own else name: texts for name, texts in errors}) from None
 
 
 @router.post("/accounts", response={201: AccountOut}, auth=Can("providers.add_account"))
@@ -146,6 +140,4 @@ def get_service(request: HttpRequest, id: Id) -> Any:
 
 @router.patch("/services/{id}", response=ServiceOut, auth=Can("providers.change_service"))
 def change_service(request: HttpRequest, id: Id, body: ServiceChange) -> Any:
-    return validated(ServiceForm, body.given(), instance=get_object_or_404(Service, pk=id)).store(
-        who(request)
-    )
+    return validated(ServiceForm, body.given(), instance=get_object_or_404(Service, pk=id)).store(who(request))

@@ -67,9 +67,7 @@ class Page(Schema, Generic[Item]):
     next: str | None = Field(description="The URL of the next page")
 
 
-def page(
-    request: HttpRequest, rows: QuerySet[Any], paging: Paging, prepare: Callable[[list[Any]], Any] = list
-) -> Any:
+def page(request: HttpRequest, rows: QuerySet[Any], paging: Paging, prepare: Callable[[list[Any]], Any] = list) -> Any:
     found, following = list(rows.filter(pk__gt=paging.after).order_by("pk")[: paging.limit + 1]), None
     if len(found) > paging.limit:
         query = request.GET.copy()

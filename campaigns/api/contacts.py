@@ -82,9 +82,7 @@ def get_list(request: HttpRequest, id: Id) -> Any:
 
 @router.patch("/lists/{id}", response=ListOut, auth=Can("campaigns.change_contactlist"))
 def rename_list(request: HttpRequest, id: Id, body: ListIn) -> Any:
-    return validated(ListForm, body.given(), instance=get_object_or_404(ContactList, pk=id)).store(
-        who(request)
-    )
+    return validated(ListForm, body.given(), instance=get_object_or_404(ContactList, pk=id)).store(who(request))
 
 
 @router.delete("/lists/{id}", response={204: None}, auth=Can("campaigns.delete_contactlist"))
@@ -113,9 +111,7 @@ def remove_member(request: HttpRequest, id: Id, contact: Id) -> Any:
 
 @router.post("/lists/{id}/export", auth=Can("campaigns.export_contact"))
 def export_list(request: HttpRequest, id: Id, format: Literal["csv", "xlsx"] = "csv") -> Any:
-    return download(
-        request, export.contacts(_members(id)), get_object_or_404(ContactList, pk=id).name, format
-    )
+    return download(request, export.contacts(_members(id)), get_object_or_404(ContactList, pk=id).name, format)
 
 
 @router.get("/contacts", response=Page[ContactOut], auth=Can("campaigns.view_contact"))

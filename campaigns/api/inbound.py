@@ -62,9 +62,7 @@ def get_keyword(request: HttpRequest, id: Id) -> Any:
 
 @router.patch("/keywords/{id}", response=KeywordOut, auth=Can("campaigns.change_keyword"))
 def change_keyword(request: HttpRequest, id: Id, body: KeywordChange) -> Any:
-    return validated(KeywordForm, body.given(), instance=get_object_or_404(Keyword, pk=id)).store(
-        who(request)
-    )
+    return validated(KeywordForm, body.given(), instance=get_object_or_404(Keyword, pk=id)).store(who(request))
 
 
 @router.delete("/keywords/{id}", response={204: None}, auth=Can("campaigns.delete_keyword"))
@@ -105,9 +103,7 @@ def list_inbound(
     unread: bool | None = None,
 ) -> Any:
     numbers = phone and lists.numbers_meant(phone)
-    return page(
-        request, narrowed(Inbound.objects.all(), service=service, unread=unread, phone__in=numbers), paging
-    )
+    return page(request, narrowed(Inbound.objects.all(), service=service, unread=unread, phone__in=numbers), paging)
 
 
 @router.get("/inbound/{id}", response=InboundOut, auth=Can("campaigns.view_inbound"))
@@ -123,9 +119,7 @@ def mark_read(request: HttpRequest, id: Id) -> Any:
 
 @router.post("/inbound/{id}/reply", response={201: MessageOut}, auth=Can("campaigns.add_message"))
 def reply(request: HttpRequest, id: Id, body: ReplyIn, key: str = Header("", alias="Idempotency-Key")) -> Any:
-    return Status(
-        201, inbox.reply(get_object_or_404(Inbound, pk=id), unify_breaks(body.text), who(request), key)
-    )
+    return Status(201, inbox.reply(get_object_or_404(Inbound, pk=id), unify_breaks(body.text), who(request), key))
 
 
 class KeyOut(Schema):

@@ -45,10 +45,7 @@ def preview_text(request: HttpRequest, body: PreviewIn) -> Any:
     except ValidationError as error:
         raise ValidationError({"text": error.messages}) from None
     service = get_object_or_404(services(), pk=body.service) if body.service else None
-    shown, problems = (
-        preview.of(text, Options(), service),
-        list(checks.of_text(text, Options(), service, None)),
-    )
+    shown, problems = (preview.of(text, Options(), service), list(checks.of_text(text, Options(), service, None)))
     return asdict(shown.count) | {
         "approximate": shown.approximate,
         "errors": [problem.message for problem in problems if problem.blocks],
@@ -91,9 +88,7 @@ class MessageOut(ModelSchema):
 
 
 @router.post("/messages", response={201: MessageOut}, auth=Can("campaigns.add_message"))
-def send_message(
-    request: HttpRequest, body: MessageIn, key: str = Header("", alias="Idempotency-Key")
-) -> Any:
+def send_message(request: HttpRequest, body: MessageIn, key: str = Header("", alias="Idempotency-Key")) -> Any:
     """A repeat with the same Idempotency-Key returns the first message and sends nothing."""
     return Status(201, validated(MessageForm, body.given()).send(who(request), key))
 
@@ -108,9 +103,7 @@ def list_messages(
 ) -> Any:
     rows = Message.objects.all() if campaign else Message.objects.launched()
     return page(
-        request,
-        narrowed(rows, campaign=campaign, state=state, phone__in=to and lists.numbers_meant(to)),
-        paging,
+        request, narrowed(rows, campaign=campaign, state=state, phone__in=to and lists.numbers_meant(to)), paging
     )
 
 

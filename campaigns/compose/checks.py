@@ -23,9 +23,7 @@ def of_service(service: Service) -> Iterator[Problem]:
         yield Problem(why % service.protocol.label, "service")
 
 
-def of_text(
-    text: str, options: Options, service: Service | None, known: Collection[str] | None
-) -> Iterator[Problem]:
+def of_text(text: str, options: Options, service: Service | None, known: Collection[str] | None) -> Iterator[Problem]:
     """`known` is the fields that placeholders may name; None allows any."""
     try:
         template = Template(text)
@@ -66,9 +64,7 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
         elif not campaign.start_at:
             yield Problem(_("Choose the time until which the gateway holds the messages."), "start_at")
         elif service.window:
-            yield Problem(
-                _("The gateway would not keep to this service's sending window."), "hold_at_gateway"
-            )
+            yield Problem(_("The gateway would not keep to this service's sending window."), "hold_at_gateway")
 
 
 def of_saved(campaign: Campaign) -> Iterator[Problem]:
@@ -77,6 +73,5 @@ def of_saved(campaign: Campaign) -> Iterator[Problem]:
     involved = [*lists, *campaign.excluded_lists.all()]
     if running := Import.objects.filter(list__in=involved, state=Import.State.RUNNING).first():
         yield Problem(
-            _("An import into %s is still running. Wait for it, so that nobody is left out.") % running.list,
-            "lists",
+            _("An import into %s is still running. Wait for it, so that nobody is left out.") % running.list, "lists"
         )

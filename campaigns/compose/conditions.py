@@ -41,19 +41,13 @@ TESTS: dict[str, tuple[object, Callable[[str, str], bool]]] = {
 
 
 def clean(conditions: object) -> list[dict[str, str]]:
-    if (
-        not isinstance(conditions, list)
-        or len(conditions) > 20
-        or not all(isinstance(c, dict) for c in conditions)
-    ):
+    if not isinstance(conditions, list) or len(conditions) > 20 or not all(isinstance(c, dict) for c in conditions):
         raise ValidationError(_("Give at most 20 conditions, each with a field, a test and a value."))
     cleaned = []
     for given in conditions:
         field, test, value = (str(given.get(name) or "").strip() for name in ("field", "test", "value"))
         if test not in TESTS or not field_key(field):
-            raise ValidationError(
-                _("A condition needs a field and one of these tests: %s.") % ", ".join(TESTS)
-            )
+            raise ValidationError(_("A condition needs a field and one of these tests: %s.") % ", ".join(TESTS))
         if test in ("above", "below") and _number(value) is None:
             raise ValidationError(_("Compare %s with a plain number, such as 1200 or 12.50.") % field)
         if not value and test not in ("filled", "empty"):
@@ -65,6 +59,4 @@ def clean(conditions: object) -> list[dict[str, str]]:
 def matcher(conditions: list[dict[str, str]]) -> Callable[[Mapping[str, str]], bool]:
     """All conditions must hold. Case is ignored."""
     tests = [(c["field"], TESTS[c["test"]][1], c["value"].casefold()) for c in conditions]
-    return lambda fields: (
-        not tests or all(test(fields.get(name, "").casefold(), value) for name, test, value in tests)
-    )
+    return lambda fields: not tests or all(test(fields.get(name, "").casefold(), value) for name, test, value in tests)

@@ -22,9 +22,7 @@ def start_time(moment: datetime, zone: ZoneInfo) -> datetime:
     """A time without an offset is read in the service's zone, unless a clock change makes it doubtful."""
     if moment.tzinfo is None:
         first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-        if (
-            change := (first.utcoffset() or timedelta()) - (second.utcoffset() or timedelta())
-        ).total_seconds():
+        if (change := (first.utcoffset() or timedelta()) - (second.utcoffset() or timedelta())).total_seconds():
             raise ValidationError(
                 _("That time comes twice in %s, as the clocks go back. Choose another.") % zone
                 if change > timedelta()
@@ -61,9 +59,7 @@ def save(
 
 
 def copy(campaign: Campaign, by: str) -> Campaign:
-    values = {name: getattr(campaign, name) for name in _COPIED} | {
-        "name": (_("Copy of %s") % campaign.name)[:200]
-    }
+    values = {name: getattr(campaign, name) for name in _COPIED} | {"name": (_("Copy of %s") % campaign.name)[:200]}
     return save(None, values, list(campaign.lists.all()), list(campaign.excluded_lists.all()), by)
 
 
@@ -75,9 +71,7 @@ def follow_up(campaign: Campaign, unknown: bool, by: str) -> Campaign:
             raise Conflict(_("Wait until the campaign has finished, or cancel it."))
         # A second one would reach the same people again.
         for earlier in campaign.follow_ups.all():
-            if earlier.follows_states == states and (
-                earlier.started_at or earlier.state != Campaign.State.CANCELLED
-            ):
+            if earlier.follows_states == states and (earlier.started_at or earlier.state != Campaign.State.CANCELLED):
                 return earlier
         values = {name: getattr(campaign, name) for name in _COPIED} | {
             "name": (_("%s (again)") % campaign.name)[:200],

@@ -30,12 +30,8 @@ class Template:
             (field_key(name), None if fallback is None else fallback.strip())
             for name, fallback in zip(pieces[1::3], pieces[2::3], strict=True)
         ]
-        if any("{{" in literal for literal in self.literals) or not all(
-            name for name, _fallback in self.slots
-        ):
-            raise BadTemplate(
-                _("A placeholder is unfinished. Write it like {{first_name}} or {{first_name|friend}}.")
-            )
+        if any("{{" in literal for literal in self.literals) or not all(name for name, _fallback in self.slots):
+            raise BadTemplate(_("A placeholder is unfinished. Write it like {{first_name}} or {{first_name|friend}}."))
 
     def render(self, fields: Mapping[str, str], phone: str) -> str:
         text = self.literals[0]

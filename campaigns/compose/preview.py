@@ -44,11 +44,8 @@ def of(text: str, options: Options, service: Service | None = None, source: str 
     return Preview(
         count=count,
         segments=measure(text, options),
-        parts=[
-            [Run("".join(run), kind) for kind, run in groupby(part, mark)] for part in segments.split(text)
-        ],
+        parts=[[Run("".join(run), kind) for kind, run in groupby(part, mark)] for part in segments.split(text)],
         forcing=listed([character for character in text if character not in alphabet.GSM]),
-        approximate=options.kind in (Kind.WAP_PUSH, Kind.WAP_BOOKMARK)
-        or any(name in text for name in variables),
+        approximate=options.kind in (Kind.WAP_PUSH, Kind.WAP_BOOKMARK) or any(name in text for name in variables),
         simplified_segments=measure(alphabet.simplify(text), options) if replaceable else None,
     )

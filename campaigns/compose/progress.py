@@ -45,9 +45,7 @@ class Progress:
 def of(campaign: Campaign) -> Progress:
     totals, sent = tallies.of_campaign(campaign), tallies.over_time(campaign, Tally.CHARGED)
     rate = _rate(campaign, sent) if campaign.state == Campaign.State.SENDING else 0
-    unwritten = (
-        0 if campaign.audience == Campaign.Audience.READY else max(campaign.expected - campaign.scanned, 0)
-    )
+    unwritten = 0 if campaign.audience == Campaign.Audience.READY else max(campaign.expected - campaign.scanned, 0)
     stops = Count("phone", distinct=True, filter=Q(outcome=Inbound.Outcome.OPTED_OUT))
     return Progress(
         totals=totals,

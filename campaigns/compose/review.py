@@ -38,11 +38,7 @@ class Review:
 
 
 def of(campaign: Campaign) -> Review:
-    service, queued, left_out = (
-        campaign.service,
-        tallies.of_campaign(campaign).queued,
-        dict(campaign.left_out),
-    )
+    service, queued, left_out = (campaign.service, tallies.of_campaign(campaign).queued, dict(campaign.left_out))
     # Everyone was queued or given a reason when the rows were written. Whoever is missing has said STOP since.
     if since := campaign.scanned - queued.messages - sum(left_out.values()):
         left_out[consent.skip_reason()] = left_out.get(consent.skip_reason(), 0) + since
@@ -72,10 +68,7 @@ def _seconds(campaign: Campaign, queued: tallies.Amount) -> int:
 
 
 def _obstacle(campaign: Campaign, service: Service) -> str:
-    problems = [
-        *checks.of_service(service),
-        *service.protocol.problems(campaign.longest_text, campaign.options),
-    ]
+    problems = [*checks.of_service(service), *service.protocol.problems(campaign.longest_text, campaign.options)]
     return next((problem.message for problem in problems if problem.blocks), "")
 
 
@@ -86,13 +79,9 @@ def _warnings(campaign: Campaign, queued: tallies.Amount) -> list[str]:
     if account.halted:
         warnings.append(_("The account is halted: %s") % account.trouble)
     if account.credit is not None and account.credit < queued.segments:
-        warnings.append(
-            _("The account's last known credit does not cover this campaign. It would halt on the way.")
-        )
+        warnings.append(_("The account's last known credit does not cover this campaign. It would halt on the way."))
     if opens := guards.closed_until(service, max(campaign.start_at or timezone.now(), timezone.now())):
-        warnings.append(
-            _("The sending window is closed then. Sending begins on %s.") % status.local(campaign, opens)
-        )
+        warnings.append(_("The sending window is closed then. Sending begins on %s.") % status.local(campaign, opens))
     if not service.protocol.capabilities.reports:
         warnings.append(_("This account gives no delivery reports."))
     if "unknown" in campaign.follows_states:

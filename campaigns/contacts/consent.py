@@ -41,9 +41,7 @@ def opt_out(numbers: Collection[str], source: Source, by: str = "", note: str = 
     """Returns those that were not opted out already."""
     decision = {"at": sql.moment(timezone.now()), "source": source.value, "by": by, "note": note}
     rows = [decision | {"phone": phone} for phone in sorted(set(numbers) - opted_out(numbers))]
-    new = [
-        phone for (phone,) in sql.insert("campaigns_optout", rows, "ON CONFLICT DO NOTHING RETURNING phone")
-    ]
+    new = [phone for (phone,) in sql.insert("campaigns_optout", rows, "ON CONFLICT DO NOTHING RETURNING phone")]
     sql.insert("campaigns_consentevent", [decision | {"phone": phone, "opted_out": True} for phone in new])
     if new:
         # The claim checks consent too, so nothing is sent if this is lost. It keeps the counters current.
@@ -77,16 +75,14 @@ def forget(phone: str) -> None:
     """Keep an opt-out as a keyed hash alone."""
     ConsentEvent.objects.filter(phone=phone).delete()
     if OptOut.objects.filter(phone=phone).exists():
-        key, _created = HashKey.objects.get_or_create(
-            pk=1, defaults={"sealed": vault.seal(secrets.token_hex(32))}
-        )
+        key, _created = HashKey.objects.get_or_create(pk=1, defaults={"sealed": vault.seal(secrets.token_hex(32))})
         OptOut.objects.filter(phone=phone).update(phone=_hashed(phone, vault.unseal(key.sealed)), note="")
 
 
-def withdraw_queued(
-    numbers: Collection[str], state: State, reason: str, spare: Collection[str] = EXEMPT
-) -> None:
-    queued = f"SELECT account_id, id, purpose FROM campaigns_message WHERE {sql.among('phone')} AND state || '' = 'queued'"
+def withdraw_queued(numbers: Collection[str], state: State, reason: str, spare: Collection[str] = EXEMPT) -> None:
+    queued = (
+        f"SELECT account_id, id, purpose FROM campaigns_message WHERE {sql.among('phone')} AND state || '' = 'queued'"
+    )
     by_account: dict[int, list[int]] = defaultdict(list)
     for account_id, key, purpose in sql.run(queued, sql.packed(list(numbers))):
         by_account[account_id] += [] if purpose in spare else [key]

@@ -39,9 +39,7 @@ _OPEN = (State.QUEUED, State.SENDING)
 def erase(phone: str, by: str) -> None:
     """Totals stay. If the number has opted out, a keyed hash of it stays too."""
     if Import.objects.filter(state=Import.State.RUNNING).exists():
-        raise Conflict(
-            _("An import is running and may hold this number. Try again when it is done."), "phone"
-        )
+        raise Conflict(_("An import is running and may hold this number. Try again when it is done."), "phone")
     lists.delete_contacts(Contact.objects.filter(phone=phone))
     consent.withdraw_queued([phone], State.CANCELLED, _("The person was erased."), spare=())
     messages, digits = list(Message.objects.filter(phone=phone)), phones.national_digits(phone)
@@ -49,9 +47,7 @@ def erase(phone: str, by: str) -> None:
         raise Conflict(_("A message to this number is being sent right now. Try again in a minute."), "phone")
     # Searched before the transaction, as these scans would hold up every other writer.
     mentions = Q(request__contains=digits) | Q(reply__contains=digits)
-    logged = _ids(
-        Exchange.objects.filter(mentions | Q(batch__in=[key for m in messages for key in m.batches]))
-    )
+    logged = _ids(Exchange.objects.filter(mentions | Q(batch__in=[key for m in messages for key in m.batches])))
     rejected = _ids(RejectedRow.objects.filter(digits__contains=digits))
     _discard_uploads(digits)
     with transaction.atomic():
@@ -60,9 +56,7 @@ def erase(phone: str, by: str) -> None:
         EarlyReport.objects.filter(Q(gateway_id__contains=digits) | Q(reason__contains=digits)).delete()
         LogEntry.objects.filter(object_repr__contains=digits).delete()
         AuditEntry.objects.filter(subject__startswith=f"{phone}:").update(subject=_("An erased person"))
-        Campaign.objects.filter(longest_text__in={message.text for message in messages}).update(
-            longest_text=""
-        )
+        Campaign.objects.filter(longest_text__in={message.text for message in messages}).update(longest_text="")
         _clear_messages([(message.pk, message.history) for message in messages])
         _clear_inbound(Inbound.objects.filter(phone=phone))
         consent.forget(phone)
@@ -114,10 +108,7 @@ def _discard_uploads(digits: str) -> None:
             found = importing.detect(job, files.Layout())
             layouts = [files.Layout(sheet=sheet) for sheet in found.sheets] or [found.layout]
             cells = (
-                cell
-                for layout in layouts
-                for _line, row in files.rows(job.path, job.region, layout)
-                for cell in row
+                cell for layout in layouts for _line, row in files.rows(job.path, job.region, layout) for cell in row
             )
             holds = any(digits in re.sub(r"\D", "", phone_text(cell)) for cell in cells)
         except BadFile:

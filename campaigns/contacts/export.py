@@ -23,23 +23,15 @@ _SHEET_ROWS = 1_048_575
 def contacts(chosen: QuerySet[Contact]) -> Table:
     rows = chosen.order_by("pk").values_list("phone", "fields")
     names = list(dict.fromkeys(name for _phone, fields in rows.iterator() for name in fields))
-    return ["phone", *names], (
-        [phone, *(fields.get(n, "") for n in names)] for phone, fields in rows.iterator()
-    )
+    return ["phone", *names], ([phone, *(fields.get(n, "") for n in names)] for phone, fields in rows.iterator())
 
 
 def results(campaign: Campaign) -> Table:
     def shown(value: object) -> str:
-        return (
-            timezone.localtime(value).isoformat(" ", "seconds")
-            if isinstance(value, datetime)
-            else str(value or "")
-        )
+        return timezone.localtime(value).isoformat(" ", "seconds") if isinstance(value, datetime) else str(value or "")
 
     names = ["phone", "state", "reason", "text", "segments", "sent_at", "gateway_id"]
-    return names, (
-        list(map(shown, row)) for row in campaign.messages.order_by("pk").values_list(*names).iterator()
-    )
+    return names, (list(map(shown, row)) for row in campaign.messages.order_by("pk").values_list(*names).iterator())
 
 
 def rejected(job: Import) -> Table:

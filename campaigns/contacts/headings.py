@@ -21,9 +21,7 @@ _MOBILE = re.compile(
     r"mobil|movil|celular|matkapuh|kannyk|мобил|мобіл|сотов|(\b|_)(cell(phone|ular)?|gsm|msisdn|sms|mob|моб)(\b|_)"
 )
 _PHONE = re.compile(r"phone|puhelin|telefon|телефон|(\b|_)(tel|tlf|tfno|telf|puh|puhnro|тел|e164)(\b|_)")
-_NUMBER = re.compile(
-    r"numbers?|numerot?|numeros|nummer|nro|номер|to|recipients?|vastaanottaja|mottaker|destinatario"
-)
+_NUMBER = re.compile(r"numbers?|numerot?|numeros|nummer|nro|номер|to|recipients?|vastaanottaja|mottaker|destinatario")
 _OTHER = re.compile(
     r"customer|client|member|account|order|invoice|card|code|zip|post|fax|birth|asiakas|jasen|tilau|lasku|tunnus"
     r"|kunde|medlem|konto|ordre|faktura|cuenta|pedido|socio|codigo|клиент|клієнт|заказ|замовл|счет|рахун|карт|код"
@@ -44,9 +42,7 @@ class Hint(IntEnum):
 def field_key(heading: str) -> str:
     """ "First name" becomes first_name. Letters of any script are kept."""
     text = unicodedata.normalize("NFKC", heading).casefold()
-    kept = (
-        c if unicodedata.category(c)[0] in "LNM" else "_" for c in text if unicodedata.category(c) != "Cf"
-    )
+    kept = (c if unicodedata.category(c)[0] in "LNM" else "_" for c in text if unicodedata.category(c) != "Cf")
     return re.sub("_+", "_", "".join(kept)).strip("_")[:60].rstrip("_")
 
 

@@ -73,9 +73,7 @@ def start_unattended(job: Import, chosen: Layout, phone_column: str = "") -> Non
 
 def advance(import_id: int, hold: jobs.Hold) -> bool:
     """The background job. Each chunk commits with its counts and its place, so it resumes exactly."""
-    if not (
-        job := Import.objects.filter(pk=import_id, state=Import.State.RUNNING).select_related("list").first()
-    ):
+    if not (job := Import.objects.filter(pk=import_id, state=Import.State.RUNNING).select_related("list").first()):
         return False
     layout = Layout(**job.layout)
     try:
@@ -90,9 +88,7 @@ def advance(import_id: int, hold: jobs.Hold) -> bool:
     except BadFile as error:
         _end(job, str(error))
     except FileNotFoundError:
-        _end(
-            job, _("The uploaded file is not on this worker's disk. All machines must share the data folder.")
-        )
+        _end(job, _("The uploaded file is not on this worker's disk. All machines must share the data folder."))
     else:
         _end(job)
     return False
@@ -139,9 +135,7 @@ def _read(rows: list[Row], layout: Layout, region: str) -> _Read:
             rejected.append((row, str(error)))
             continue
         if phone.e164 not in people:
-            fields = {
-                name: str(cell) for name, cell in zip(layout.fields, cells, strict=False) if name and cell
-            }
+            fields = {name: str(cell) for name, cell in zip(layout.fields, cells, strict=False) if name and cell}
             people[phone.e164] = lists.Person(phone, fields)
     return _Read(people, len(rows) - len(people) - len(rejected), rejected)
 

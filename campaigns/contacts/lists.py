@@ -53,16 +53,16 @@ def merge(target: ContactList, people: Sequence[Person], import_id: int | None =
         fields = {**stored, **person.fields}
         own = {"phone": person.phone.e164, "landline": person.phone.landline}
         changed.append(own | {"fields": fields, "search_name": search_name_in(fields)})
-    ending = "ON CONFLICT (phone) DO UPDATE SET fields = excluded.fields, search_name = excluded.search_name RETURNING id"
+    ending = (
+        "ON CONFLICT (phone) DO UPDATE SET fields = excluded.fields, search_name = excluded.search_name RETURNING id"
+    )
     ids += [key for (key,) in sql.insert("campaigns_contact", changed, ending)]
     members = [{"list_id": target.pk, "contact_id": key, "last_import": import_id} for key in ids]
     ending = "ON CONFLICT (list_id, contact_id) DO UPDATE SET last_import = coalesce(excluded.last_import, campaigns_membership.last_import)"
     sql.insert("campaigns_membership", members, ending)
     updated = sum(bool(row[3]) for row in found if row[0] not in repeated)
     _resize(target, len(fresh) - updated)
-    return Merged(
-        len(fresh) - updated, updated, len(repeated), sum(person.phone.landline for person in fresh)
-    )
+    return Merged(len(fresh) - updated, updated, len(repeated), sum(person.phone.landline for person in fresh))
 
 
 @transaction.atomic
@@ -117,9 +117,7 @@ def delete_contacts(contacts: QuerySet[Contact]) -> int:
         with transaction.atomic():
             for holder in ContactList.objects.filter(members__contact__in=ids).distinct().order_by("pk"):
                 remove(holder, Contact.objects.filter(pk__in=ids))
-            total += len(
-                sql.run(f"DELETE FROM campaigns_contact WHERE id IN {sql.numbers(ids)} RETURNING id")
-            )
+            total += len(sql.run(f"DELETE FROM campaigns_contact WHERE id IN {sql.numbers(ids)} RETURNING id"))
     return total
 
 

@@ -51,10 +51,7 @@ class AccountForm(forms.ModelForm):
 
     @transaction.atomic
     def store(self, by: str) -> Account:
-        account, settings = (
-            self.instance,
-            {name: self.cleaned_data[name] for name in self.Settings.base_fields},
-        )
+        account, settings = (self.instance, {name: self.cleaned_data[name] for name in self.Settings.base_fields})
         account.gateway, account.settings = self.gateway, settings
         # The sender writes the account's health meanwhile, so only what the form holds is saved.
         account.save(update_fields=["name", "sealed_settings", *LIMITS] if account.pk else None)

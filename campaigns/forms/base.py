@@ -55,13 +55,9 @@ def parse_phone(typed: str, region: str, field: str) -> phones.Phone:
 class OptionsForm(forms.Form):
     """The options that a person can set on a message. A page shows those that the gateway has."""
 
-    kind = forms.ChoiceField(
-        label=_("Kind of message"), choices=Kind.choices, initial=Kind.TEXT, required=False
-    )
+    kind = forms.ChoiceField(label=_("Kind of message"), choices=Kind.choices, initial=Kind.TEXT, required=False)
     url = forms.CharField(label=_("Link"), required=False, max_length=1000)
-    udh = forms.CharField(
-        label=OPTION_LABELS["udh"], required=False, max_length=280, help_text=_("In hexadecimal.")
-    )
+    udh = forms.CharField(label=OPTION_LABELS["udh"], required=False, max_length=280, help_text=_("In hexadecimal."))
     content_type = forms.RegexField(
         r"^[\w.+-]+/[\w.+-]+\Z", label=OPTION_LABELS["content_type"], required=False, max_length=100
     )
@@ -80,15 +76,9 @@ class OptionsForm(forms.Form):
         help_text=_("Minutes for which the network keeps trying a phone that is off."),
     )
     priority = forms.IntegerField(
-        label=OPTION_LABELS["priority"],
-        required=False,
-        min_value=0,
-        max_value=99,
-        help_text=_("1 goes first."),
+        label=OPTION_LABELS["priority"], required=False, min_value=0, max_value=99, help_text=_("1 goes first.")
     )
-    operator = forms.RegexField(
-        r"^[\w .-]+\Z", label=OPTION_LABELS["operator"], required=False, max_length=100
-    )
+    operator = forms.RegexField(r"^[\w .-]+\Z", label=OPTION_LABELS["operator"], required=False, max_length=100)
 
     @property
     def options(self) -> Options:

@@ -64,16 +64,12 @@ class CampaignForm(OptionsForm):
     )
     price = None  # type: ignore[assignment]
 
-    def __init__(
-        self, data: Mapping[str, Any] | None = None, instance: Campaign | None = None, **kwargs: Any
-    ) -> None:
+    def __init__(self, data: Mapping[str, Any] | None = None, instance: Campaign | None = None, **kwargs: Any) -> None:
         super().__init__(data, **kwargs)
         self.instance = instance
         if instance:
             start = instance.start_at and instance.start_at.astimezone(instance.service.zone)
-            self.initial = {
-                name: getattr(instance, name) for name in ("name", "conditions", "text", "throttle")
-            } | {
+            self.initial = {name: getattr(instance, name) for name in ("name", "conditions", "text", "throttle")} | {
                 "service": instance.service_id,
                 "lists": list(instance.lists.values_list("pk", flat=True)),
                 "excluded_lists": list(instance.excluded_lists.values_list("pk", flat=True)),
@@ -108,9 +104,7 @@ class CampaignForm(OptionsForm):
 
     def _values(self) -> dict[str, Any]:
         names = ("name", "service", "conditions", "text", "start_at", "throttle", "hold_at_gateway")
-        return {name: self.cleaned_data.get(name) for name in names} | {
-            "stored_options": self.options.to_json()
-        }
+        return {name: self.cleaned_data.get(name) for name in names} | {"stored_options": self.options.to_json()}
 
 
 class SavedTextForm(forms.ModelForm):

@@ -38,9 +38,7 @@ class SourceForm(forms.Form):
     """A file or pasted numbers."""
 
     file = forms.FileField(label=_("File"), required=False, help_text=_("CSV, TSV, text, XLSX, XLS or ODS."))
-    pasted = forms.CharField(
-        label=_("Or paste numbers"), required=False, widget=forms.Textarea(attrs={"rows": 4})
-    )
+    pasted = forms.CharField(label=_("Or paste numbers"), required=False, widget=forms.Textarea(attrs={"rows": 4}))
     region = RegionField(initial=usual_region)
 
     def clean(self) -> dict[str, Any]:
@@ -75,23 +73,15 @@ class LayoutForm(forms.Form):
     """Corrections to what was detected. Whatever is left empty stays detected."""
 
     region = RegionField(required=False, help_text="")
-    encoding = forms.ChoiceField(
-        label=_("Encoding"), required=False, choices=[("", ""), *encodings.NAMES.items()]
-    )
-    delimiter = forms.ChoiceField(
-        label=_("Separator"), required=False, choices=[("", ""), *SEPARATORS.items()]
-    )
+    encoding = forms.ChoiceField(label=_("Encoding"), required=False, choices=[("", ""), *encodings.NAMES.items()])
+    delimiter = forms.ChoiceField(label=_("Separator"), required=False, choices=[("", ""), *SEPARATORS.items()])
     sheet = forms.CharField(label=_("Sheet"), required=False, strip=False)
-    heading_line = forms.IntegerField(
-        label=_("Heading row (0 for none)"), required=False, min_value=0, max_value=200
-    )
+    heading_line = forms.IntegerField(label=_("Heading row (0 for none)"), required=False, min_value=0, max_value=200)
     phone_column = forms.CharField(label=_("Phone column"), required=False)
 
     @property
     def layout(self) -> Layout:
-        return Layout(
-            **{name: self.cleaned_data[name] for name in ("encoding", "delimiter", "sheet", "heading_line")}
-        )
+        return Layout(**{name: self.cleaned_data[name] for name in ("encoding", "delimiter", "sheet", "heading_line")})
 
     def offer(self, found: Detection, columns: list[str]) -> None:
         """Turn each field into a menu whose first entry says what was detected."""
@@ -104,9 +94,7 @@ class LayoutForm(forms.Form):
             "phone_column": ({str(place): name for place, name in enumerate(columns, 1)}, phone),
         }
         for name, (choices, used) in menus.items():
-            undecided = (
-                self.cleaned_data[name] or not used or (found.doubt and name in ("sheet", "phone_column"))
-            )
+            undecided = self.cleaned_data[name] or not used or (found.doubt and name in ("sheet", "phone_column"))
             first = _("Choose…") if undecided else _("Detected: %s") % choices.get(used, used)
             self.fields[name].widget = forms.Select(choices=[("", first), *choices.items()])
         self.fields["heading_line"].widget.attrs["placeholder"] = _("Detected: %s") % layout.heading_line
@@ -114,9 +102,7 @@ class LayoutForm(forms.Form):
     def renamed(self, layout: Layout) -> Layout:
         """With the field names that the person typed above the columns."""
         typed = (self.data.get(f"field_{column}", name) for column, name in enumerate(layout.fields))
-        names = [
-            "" if column == layout.phone_column else field_key(name) for column, name in enumerate(typed)
-        ]
+        names = ["" if column == layout.phone_column else field_key(name) for column, name in enumerate(typed)]
         clean_fields({name + " " * column: "" for column, name in enumerate(names) if name})
         return replace(layout, fields=names)
 
@@ -126,9 +112,7 @@ class OptOutForm(forms.Form):
         label=_("Numbers"), widget=forms.Textarea(attrs={"rows": 5}), help_text=_("One on each line.")
     )
     region = RegionField(initial=usual_region)
-    note = forms.CharField(
-        label=_("Note"), required=False, max_length=500, help_text=_("For example: asked by phone.")
-    )
+    note = forms.CharField(label=_("Note"), required=False, max_length=500, help_text=_("For example: asked by phone."))
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data

@@ -32,9 +32,7 @@ class KeywordForm(OptionsForm, forms.ModelForm):
     def clean(self) -> dict[str, Any]:
         if self.errors:
             return self.cleaned_data
-        rule = Keyword(
-            pk=self.instance.pk, **{name: self.cleaned_data[name] for name in KeywordForm.Meta.fields}
-        )
+        rule = Keyword(pk=self.instance.pk, **{name: self.cleaned_data[name] for name in KeywordForm.Meta.fields})
         self.instance.stored_options = (options := self.options).to_json()
         found = {"word": list(keywords.problems(rule))}
         if not rule.service.protocol.capabilities.inbound:
@@ -66,13 +64,9 @@ class StandardKeywordForm(forms.ModelForm):
     def clean(self) -> dict[str, Any]:
         if reply := self.cleaned_data.get("reply"):
             # English is what every gateway falls back on, so each must be able to send it.
-            receiving = [
-                s for s in services() if s.protocol.capabilities.inbound and not self.instance.language
-            ]
+            receiving = [s for s in services() if s.protocol.capabilities.inbound and not self.instance.language]
             problems = (
-                problem
-                for service in [None, *receiving]
-                for problem in checks.of_reply(reply, Options(), service)
+                problem for service in [None, *receiving] for problem in checks.of_reply(reply, Options(), service)
             )
             add_problems(self, dict.fromkeys(problems), "reply")
         return self.cleaned_data

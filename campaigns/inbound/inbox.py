@@ -56,12 +56,8 @@ def thread(phone: str) -> list[Inbound | Message]:
 
 def reply(inbound: Inbound, text: str, by: str, key: str = "") -> Message:
     if not inbound.service or not inbound.phone.startswith("+"):
-        raise Conflict(
-            _("This message reached no service or came from no phone, so it cannot be answered."), "text"
-        )
-    message = individual.send(
-        inbound.service, inbound.phone, text, Options(), by, Purpose.REPLY, key, inbound
-    )
+        raise Conflict(_("This message reached no service or came from no phone, so it cannot be answered."), "text")
+    message = individual.send(inbound.service, inbound.phone, text, Options(), by, Purpose.REPLY, key, inbound)
     mark_read(inbound.phone, inbound.pk)
     return message
 

@@ -35,9 +35,7 @@ def _word_problems(rule: Keyword, field: str, entries: list[str]) -> Iterator[Pr
         if not phrase or len(entry.split()) > 2 or "," in entry:
             yield Problem(_("A keyword is one or two words of letters or digits."), field)
         elif tails & {Meaning.STOP.value, Meaning.START.value}:
-            yield Problem(
-                _("“%s” already stops or starts messages, and no keyword can change that.") % shown, field
-            )
+            yield Problem(_("“%s” already stops or starts messages, and no keyword can change that.") % shown, field)
         elif other := taken.get(phrase):
             why = _("“%(word)s” already belongs to the keyword %(other)s on %(service)s.")
             yield Problem(why % {"word": shown, "other": other, "service": other.service}, field)
@@ -47,10 +45,7 @@ def _taken(rule: Keyword) -> dict[words.Phrase, Keyword]:
     """The words of every other rule that the same message could reach."""
     service = rule.service
     neighbours = routing.services_for(service.account, service.number or service.sender)
-    rivals = [
-        service,
-        *(other for other in neighbours if other.prefix.casefold() == service.prefix.casefold()),
-    ]
+    rivals = [service, *(other for other in neighbours if other.prefix.casefold() == service.prefix.casefold())]
     others = Keyword.objects.filter(service__in=rivals).exclude(pk=rule.pk).select_related("service")
     return {phrase: other for other in others for phrase in words.phrases(other.word, other.aliases)}
 

@@ -45,10 +45,7 @@ def receive(change: Change, account: Account, received: Received) -> list[Batch]
                 batches = replies.send(change, inbound, route, received, reply)
     except Exception:
         logger.exception("The rule for inbound message %d failed", inbound.pk)
-        inbound.flag, batches = (
-            _("Its rule failed, so it was not answered. The server's log has the cause."),
-            [],
-        )
+        inbound.flag, batches = (_("Its rule failed, so it was not answered. The server's log has the cause."), [])
         inbound.outcome = Outcome.ERROR if inbound.outcome == Outcome.UNMATCHED else inbound.outcome
     inbound.unread = bool(inbound.flag) or inbound.outcome in _NEEDS_A_PERSON
     inbound.save(update_fields=["service", "keyword", "outcome", "flag", "unread"])

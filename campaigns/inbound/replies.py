@@ -28,11 +28,7 @@ class Reply:
 
 def text_for(route: Route, received: Received) -> tuple[str | None, str]:
     """The reply, if the route has one, and why the gateway could not send it."""
-    if (
-        not route.service
-        or not route.replies
-        or not (route.replies[0].strip() or route.options.kind is not Kind.TEXT)
-    ):
+    if not route.service or not route.replies or not (route.replies[0].strip() or route.options.kind is not Kind.TEXT):
         return None, ""
     fields = individual.fields_of(received.phone) | {"rest": route.rest, "key": received.payment_key}
     for template in route.replies:
@@ -65,13 +61,10 @@ def compose(route: Route, received: Received, newly_out: bool, now: datetime) ->
 
 
 def _capped(service: Service, phone: str, now: datetime) -> bool:
-    today = Message.objects.filter(
-        phone=phone, purpose=Purpose.AUTO_REPLY, created_at__gt=now - timedelta(days=1)
-    )
+    today = Message.objects.filter(phone=phone, purpose=Purpose.AUTO_REPLY, created_at__gt=now - timedelta(days=1))
     times = list(today.values_list("created_at", flat=True))
     return (
-        len(times) >= 4 * service.reply_cap
-        or sum(now - at < timedelta(hours=1) for at in times) >= service.reply_cap
+        len(times) >= 4 * service.reply_cap or sum(now - at < timedelta(hours=1) for at in times) >= service.reply_cap
     )
 
 
@@ -87,9 +80,7 @@ def send(change: Change, inbound: Inbound, route: Route, received: Received, rep
     message.batch = new_batch_key()
     change.claim([change.add(message).pk], message.batch)
     batch = _batch(message)
-    outcomes.hand_over(
-        change, inbound.account, Claim(batch, [message.pk], message.service_id, None, change.now)
-    )
+    outcomes.hand_over(change, inbound.account, Claim(batch, [message.pk], message.service_id, None, change.now))
     return [batch]
 
 

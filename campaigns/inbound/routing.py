@@ -61,20 +61,11 @@ def services_for(account: Account, to: str) -> list[Service]:
 def route(account: Account, received: Received, now: datetime) -> Route:
     routes = [route_on(service, received, now) for service in services_for(account, received.to)]
     routes = [
-        found
-        for found in routes
-        if found.prefixed or found.outcome != Outcome.UNMATCHED or not _prefix(found.service)
+        found for found in routes if found.prefixed or found.outcome != Outcome.UNMATCHED or not _prefix(found.service)
     ]
     if len(routes) > 1:
-        last = (
-            Message.objects.filter(phone=received.phone)
-            .order_by("-pk")
-            .values_list("service", flat=True)
-            .first()
-        )
-        routes.sort(
-            key=lambda r: (not r.prefixed, r.outcome == Outcome.UNMATCHED, r.service and r.service.pk != last)
-        )
+        last = Message.objects.filter(phone=received.phone).order_by("-pk").values_list("service", flat=True).first()
+        routes.sort(key=lambda r: (not r.prefixed, r.outcome == Outcome.UNMATCHED, r.service and r.service.pk != last))
     if routes:
         return routes[0]
     # STOP and START hold even on a number that no service has.
@@ -87,9 +78,7 @@ def route(account: Account, received: Received, now: datetime) -> Route:
 def route_on(service: Service | None, received: Received, now: datetime) -> Route:
     text, vocabulary = words.read(received.text), Vocabulary(service.region if service else "")
     rules = {
-        p: rule
-        for rule in (service.keywords.all() if service else ())
-        for p in words.phrases(rule.word, rule.aliases)
+        p: rule for rule in (service.keywords.all() if service else ()) for p in words.phrases(rule.word, rule.aliases)
     }
     prefix = _prefix(service)
     skip = len(prefix) if prefix and text.phrase[: len(prefix)] == prefix else 0
@@ -102,32 +91,19 @@ def route_on(service: Service | None, received: Received, now: datetime) -> Rout
         prefixed=bool(skip),
     )
     hits = [
-        (start + len(p), rule)
-        for start in {0, skip}
-        for p, rule in rules.items()
-        if text.phrase[start:][: len(p)] == p
+        (start + len(p), rule) for start in {0, skip} for p, rule in rules.items() if text.phrase[start:][: len(p)] == p
     ]
     used, rule = max(hits, key=lambda hit: hit[0], default=(0, None))
-    leads = {
-        prefix,
-        words.read(received.keyword).phrase,
-        *rules,
-        *(p[:1] for p in rules),
-        *(prefix + p for p in rules),
-    }
+    leads = {prefix, words.read(received.keyword).phrase, *rules, *(p[:1] for p in rules), *(prefix + p for p in rules)}
     phrase = _standard_phrase(text.phrase, leads, vocabulary)
     meaning = received.handled or vocabulary.meaning(phrase)
     whole_rule = rule is not None and used == len(text.phrase)
 
     if meaning in _STANDARD and not (meaning == Meaning.HELP and whole_rule and not received.handled):
-        replies = (
-            () if received.handled else (vocabulary.entries[phrase].reply, vocabulary.english(meaning).reply)
-        )
+        replies = () if received.handled else (vocabulary.entries[phrase].reply, vocabulary.english(meaning).reply)
         return replace(base, outcome=_STANDARD[meaning], replies=replies, rest="", mentions_stop=False)
     if meaning == Meaning.YES and (waiting := _awaiting_confirmation(service, received.phone, now)):
-        return replace(
-            base, outcome=Outcome.JOINED, keyword=waiting, replies=(waiting.reply,), options=waiting.options
-        )
+        return replace(base, outcome=Outcome.JOINED, keyword=waiting, replies=(waiting.reply,), options=waiting.options)
     if rule is None:
         return base
     base = replace(base, keyword=rule, rest=text.after(used))

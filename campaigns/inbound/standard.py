@@ -18,10 +18,7 @@ DEFAULTS: dict[Meaning, dict[str, tuple[str, str]]] = {
         ),
         "FI": ("LOPETA, LOPETUS, SEIS", "Et saa meiltä enää viestejä. Lähetä ALOITA, jos haluat niitä taas."),
         "NO": ("STOPP, SLUTT, AVMELD", "Du får ikke flere meldinger fra oss. Send START for å få dem igjen."),
-        "ES": (
-            "BAJA, ALTO, PARAR, CANCELAR",
-            "Ya no te enviaremos mensajes. Responde ALTA para volver a recibirlos.",
-        ),
+        "ES": ("BAJA, ALTO, PARAR, CANCELAR", "Ya no te enviaremos mensajes. Responde ALTA para volver a recibirlos."),
         "UA": ("СТОП, ВІДПИСАТИСЯ, ВІДПИСКА", "Ви відписалися. Надішліть СТАРТ, щоб знову отримувати SMS."),
         "RU": ("СТОП, ОТПИСАТЬСЯ, ОТПИСКА", "Вы отписались. Отправьте СТАРТ, чтобы снова получать SMS."),
     },
@@ -84,9 +81,7 @@ def check_edit(row: StandardKeyword, listed: str) -> None:
     others = StandardKeyword.objects.exclude(meaning=row.meaning)
     taken = {phrase for other in others for phrase in words.phrases(other.words)}
     if row.meaning in (Meaning.STOP, Meaning.START):
-        taken |= {
-            phrase for rule in Keyword.objects.all() for phrase in words.phrases(rule.word, rule.aliases)
-        }
+        taken |= {phrase for rule in Keyword.objects.all() for phrase in words.phrases(rule.word, rule.aliases)}
     for phrase in words.phrases(listed):
         if phrase in taken or (phrase == ("stop",) and row.meaning != Meaning.STOP):
             raise ValidationError(_("“%s” already means something else.") % " ".join(phrase).upper())

@@ -30,9 +30,7 @@ class Campaign(models.Model):
 
     name = models.CharField(_("name"), max_length=200)
     service = models.ForeignKey(Service, models.PROTECT, verbose_name=_("service"))
-    lists = models.ManyToManyField(
-        ContactList, related_name="campaigns", blank=True, verbose_name=_("send to")
-    )
+    lists = models.ManyToManyField(ContactList, related_name="campaigns", blank=True, verbose_name=_("send to"))
     excluded_lists = models.ManyToManyField(
         ContactList, related_name="excluding_campaigns", blank=True, verbose_name=_("leave out")
     )

@@ -10,9 +10,7 @@ from campaigns.contacts.headings import NAME_FIELDS
 
 
 def name_in(fields: Mapping[str, str]) -> str:
-    return " ".join(
-        fields[key] for key in sorted(fields.keys() & NAME_FIELDS.keys(), key=NAME_FIELDS.__getitem__)
-    )
+    return " ".join(fields[key] for key in sorted(fields.keys() & NAME_FIELDS.keys(), key=NAME_FIELDS.__getitem__))
 
 
 def search_name_in(fields: Mapping[str, str]) -> str:
@@ -80,9 +78,7 @@ class Import(models.Model):
         FAILED = "failed", _("Failed")
 
     # Without a list, the file's numbers are opted out.
-    list = models.ForeignKey(
-        ContactList, models.CASCADE, null=True, related_name="imports", verbose_name=_("list")
-    )
+    list = models.ForeignKey(ContactList, models.CASCADE, null=True, related_name="imports", verbose_name=_("list"))
     file_name = models.CharField(_("file"), max_length=255)
     stored_as = models.CharField(max_length=64)
     region = models.CharField(max_length=2)

@@ -26,9 +26,7 @@ class Keyword(models.Model):
         _("aliases"), max_length=500, blank=True, help_text=_("Other spellings, separated by commas.")
     )
     action = models.CharField(_("action"), max_length=10, choices=Action, default=Action.REPLY)
-    contact_list = models.ForeignKey(
-        ContactList, models.PROTECT, null=True, blank=True, verbose_name=_("list")
-    )
+    contact_list = models.ForeignKey(ContactList, models.PROTECT, null=True, blank=True, verbose_name=_("list"))
     confirmation = models.TextField(
         _("ask to confirm"),
         max_length=MAX_TEXT,
@@ -86,10 +84,7 @@ class StandardKeyword(models.Model):
     meaning = models.CharField(_("meaning"), max_length=10, choices=Meaning, editable=False)
     language = models.CharField(_("language"), max_length=2, choices=Language, editable=False)
     words = models.CharField(
-        _("words"),
-        max_length=500,
-        blank=True,
-        help_text=_("Separated by commas. The whole message must be one."),
+        _("words"), max_length=500, blank=True, help_text=_("Separated by commas. The whole message must be one.")
     )
     reply = models.TextField(_("reply"), max_length=160, blank=True)
 

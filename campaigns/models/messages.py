@@ -99,13 +99,9 @@ class Message(models.Model):
             models.Index(fields=["state", "campaign", "due_at", "id"], name="message_queue"),
             models.Index(fields=["campaign", "id"], name="message_by_campaign"),
             models.Index(
-                fields=["gateway_id"],
-                condition=models.Q(gateway_id__isnull=False),
-                name="message_by_gateway_id",
+                fields=["gateway_id"], condition=models.Q(gateway_id__isnull=False), name="message_by_gateway_id"
             ),
-            models.Index(
-                fields=["answers"], condition=models.Q(answers__isnull=False), name="message_by_inbound"
-            ),
+            models.Index(fields=["answers"], condition=models.Q(answers__isnull=False), name="message_by_inbound"),
         ]
 
     def __str__(self) -> str:
@@ -147,9 +143,7 @@ class Tally(models.Model):
     cost = models.BigIntegerField()
 
     class Meta:
-        constraints = [
-            models.UniqueConstraint(fields=["campaign", "line", "slot", "service"], name="tally_once")
-        ]
+        constraints = [models.UniqueConstraint(fields=["campaign", "line", "slot", "service"], name="tally_once")]
         default_permissions = ()
 
     def __str__(self) -> str:

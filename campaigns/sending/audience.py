@@ -128,13 +128,8 @@ def _listed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
         listed.update(key for (key,) in sql.run(page, list_id, campaign.cursor))
     keys = sorted(listed)[:CHUNK]
     excluded = _excluded(campaign, keys)
-    found = sql.run(
-        f"SELECT id, phone, fields FROM campaigns_contact WHERE id IN {sql.numbers(keys)} ORDER BY id"
-    )
-    people = [
-        _Person(key, phone, sql.json_value(fields), listed[key], key in excluded)
-        for key, phone, fields in found
-    ]
+    found = sql.run(f"SELECT id, phone, fields FROM campaigns_contact WHERE id IN {sql.numbers(keys)} ORDER BY id")
+    people = [_Person(key, phone, sql.json_value(fields), listed[key], key in excluded) for key, phone, fields in found]
     return people, keys[-1] if keys else campaign.cursor, len(keys) < CHUNK
 
 

@@ -151,9 +151,7 @@ class Claimer:
             campaign.save(update_fields=["next_send_at"])
         return claims
 
-    def _pick(
-        self, rows: list[Row], limit: int, campaign: Campaign, segments: float
-    ) -> tuple[list[Row], list[Row]]:
+    def _pick(self, rows: list[Row], limit: int, campaign: Campaign, segments: float) -> tuple[list[Row], list[Row]]:
         """The next request's rows, and the rest."""
         smallest, budget = self.able.smallest_batch, self.budgets[campaign.service_id]
         alike, others = rows, []

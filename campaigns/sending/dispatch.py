@@ -110,9 +110,7 @@ class Drain:
             self.errand_at = float("inf") if follow_up else time.monotonic() + _ERRAND_SECONDS
             work += [follow_up] if follow_up else []
         if len(work) < free and not able.collects:
-            work += self.claimer.claim(
-                change, free - len(work), able.smallest_batch if account.strikes else None
-            )
+            work += self.claimer.claim(change, free - len(work), able.smallest_batch if account.strikes else None)
         return work
 
     def _perform(self, request: Request) -> None:
@@ -124,9 +122,7 @@ class Drain:
             elif self.hold.fresh:
                 request.answer = gateway.submit(work.batch, request.wire)
             else:
-                request.answer = gateway.uniform(
-                    work.batch, Result(Outcome.LATER, _("The worker had stalled."))
-                )
+                request.answer = gateway.uniform(work.batch, Result(Outcome.LATER, _("The worker had stalled.")))
         finally:
             self.finished.put(request)
 
@@ -152,7 +148,5 @@ class Drain:
         if isinstance(work, Errand):
             work.record(change, account, request.answer)
             return
-        (follow_ups.record_repeat if work.batch.repeat else outcomes.record)(
-            change, account, work, request.answer
-        )
+        (follow_ups.record_repeat if work.batch.repeat else outcomes.record)(change, account, work, request.answer)
         self.health.observe(change, account, work, request.began, request.answer)

@@ -65,9 +65,7 @@ def take(change: Change, account: Account, ailing: bool) -> Errand | Claim | Non
             follow_up.delete()
             continue
         follow_up.tries += 1
-        follow_up.due_at = change.now + timedelta(
-            seconds=min(2 ** min(follow_up.tries + 1, 10), _LONGEST_WAIT)
-        )
+        follow_up.due_at = change.now + timedelta(seconds=min(2 ** min(follow_up.tries + 1, 10), _LONGEST_WAIT))
         follow_up.save(update_fields=["tries", "due_at"])
         if not follow_up.repeat:
             return Errand(follow_up, _batch(follow_up, messages))
@@ -82,9 +80,7 @@ def _over(change: Change, account: Account, follow_up: FollowUp, messages: list[
         limit = min(able.duplicate_guard, REPEAT_FOR.total_seconds())
         cancelled = follow_up.campaign and follow_up.campaign.state == Campaign.State.CANCELLED
         return (
-            bool(cancelled)
-            or State.UNKNOWN not in states
-            or (change.now - follow_up.sent_at).total_seconds() > limit
+            bool(cancelled) or State.UNKNOWN not in states or (change.now - follow_up.sent_at).total_seconds() > limit
         )
     options = Options.from_json(follow_up.stored_options)
     if states.isdisjoint(_UNSETTLED) or change.now > (options.send_at or follow_up.sent_at) + ASK_FOR:
@@ -104,18 +100,13 @@ def _repeat(change: Change, account: Account, follow_up: FollowUp, messages: lis
         if message.state == State.UNKNOWN
         and message.phone
         and message.phone not in stopped
-        and (
-            not message.campaign_id
-            or guards.opens_at(follow_up.service, change.now, message.phone) <= change.now
-        )
+        and (not message.campaign_id or guards.opens_at(follow_up.service, change.now, message.phone) <= change.now)
     ]
     if len(allowed) < account.protocol.capabilities.smallest_batch:
         follow_up.delete()
         return None
     batch = replace(_batch(follow_up, allowed), repeat=True)
-    return Claim(
-        batch, [m.pk for m in allowed], follow_up.service_id, follow_up.campaign_id, follow_up.sent_at
-    )
+    return Claim(batch, [m.pk for m in allowed], follow_up.service_id, follow_up.campaign_id, follow_up.sent_at)
 
 
 def record_repeat(change: Change, account: Account, claim: Claim, submitted: Submitted) -> None:
@@ -133,11 +124,7 @@ def _batch(follow_up: FollowUp, messages: list[Message]) -> Batch:
     outgoing = [Outgoing(message.phone or "", message.text, message.gateway_id or "") for message in messages]
     title = follow_up.campaign.name if follow_up.campaign else ""
     return Batch(
-        follow_up.batch,
-        follow_up.service.sender,
-        outgoing,
-        Options.from_json(follow_up.stored_options),
-        title,
+        follow_up.batch, follow_up.service.sender, outgoing, Options.from_json(follow_up.stored_options), title
     )
 
 

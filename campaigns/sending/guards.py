@@ -62,9 +62,7 @@ def budget(service: Service) -> float:
 
 def over_limit(service: Service, micros: int, campaign: Campaign | None = None) -> str:
     """Why this cost does not fit beside what is spent and queued; empty if it does."""
-    if service.monthly_limit is None or micros <= (
-        left := budget(service) - tallies.promised(service, campaign)
-    ):
+    if service.monthly_limit is None or micros <= (left := budget(service) - tallies.promised(service, campaign)):
         return ""
     return _("This costs %(cost)s, and %(left)s is left of the service's monthly limit.") % {
         "cost": money(Decimal(micros) / MICROS, service.currency),

@@ -23,9 +23,7 @@ class Health:
         self.struck_at: datetime | None = None
         self.rejections: Counter[int] = Counter()
 
-    def observe(
-        self, change: Change, account: Account, claim: Claim, began: datetime, submitted: Submitted
-    ) -> None:
+    def observe(self, change: Change, account: Account, claim: Claim, began: datetime, submitted: Submitted) -> None:
         reasons = {result.outcome: result.reason for result in submitted.results}
         if Outcome.ACCOUNT in reasons:
             _store(account, halted=True, trouble=account.redact(reasons[Outcome.ACCOUNT]))
@@ -44,17 +42,14 @@ class Health:
         if claim.campaign_id and Outcome.ACCEPTED in reasons:
             self.rejections[claim.campaign_id] = 0
         elif claim.campaign_id and Outcome.REJECTED in reasons:
-            self._count_rejections(
-                claim.campaign_id, len(claim.ids), account.redact(reasons[Outcome.REJECTED])
-            )
+            self._count_rejections(claim.campaign_id, len(claim.ids), account.redact(reasons[Outcome.REJECTED]))
 
     def _count_rejections(self, campaign_id: int, number: int, reason: str) -> None:
         self.rejections[campaign_id] += number
         if self.rejections[campaign_id] >= REJECTIONS_TO_PAUSE:
             why = _("The gateway refused %(number)d messages in a row. The last one: %(reason)s")
             Campaign.objects.filter(pk=campaign_id, state=Campaign.State.SENDING).update(
-                state=Campaign.State.PAUSED,
-                reason=why % {"number": self.rejections.pop(campaign_id), "reason": reason},
+                state=Campaign.State.PAUSED, reason=why % {"number": self.rejections.pop(campaign_id), "reason": reason}
             )
 
 

@@ -45,9 +45,7 @@ def send(
                     raise _key_reused()
                 return earlier
             options = replying_to(answers, options) if answers else options
-            message = build(
-                service, phone, _checked(service, phone, text, options), options, purpose, answers
-            )
+            message = build(service, phone, _checked(service, phone, text, options), options, purpose, answers)
             if purpose != Purpose.REPLY and (problem := guards.over_limit(service, message.cost)):
                 raise Conflict(problem, "service")
             message.created_by, message.idempotency_key, message.fingerprint = by, unique, fingerprint

@@ -79,13 +79,9 @@ def launch(campaign: Campaign, by: str, revision: int | None = None) -> None:
 def approve(campaign: Campaign, by: str, revision: int | None = None) -> None:
     with locked(campaign) as change:
         if campaign.state != State.APPROVAL or revision not in (None, campaign.revision):
-            raise Conflict(
-                _("This campaign is not waiting for approval, or has changed since you opened it.")
-            )
+            raise Conflict(_("This campaign is not waiting for approval, or has changed since you opened it."))
         if by in (campaign.launched_by, campaign.edited_by):
-            raise Conflict(
-                _("Someone other than its author and its launcher must approve a campaign."), "approver"
-            )
+            raise Conflict(_("Someone other than its author and its launcher must approve a campaign."), "approver")
         campaign.approved_by = by
         AuditEntry.record(by, Action.APPROVED, campaign)
         _admit(change, campaign)
@@ -145,9 +141,7 @@ def finish_completed(account_id: int | None = None) -> None:
 
 def _complete(campaign: Campaign) -> bool:
     held = campaign.hold_at_gateway and campaign.next_send_at > timezone.now().timestamp()
-    return not (
-        held or tallies.of_campaign(campaign).open or campaign.open_batches.filter(repeat=True).exists()
-    )
+    return not (held or tallies.of_campaign(campaign).open or campaign.open_batches.filter(repeat=True).exists())
 
 
 def advance(campaign_id: int, hold: jobs.Hold) -> bool:
@@ -239,11 +233,7 @@ def _schedule(change: Change, campaign: Campaign, however_late: bool = False) ->
 
 
 def _start(change: Change, campaign: Campaign) -> None:
-    campaign.state, campaign.reason, campaign.started_at = (
-        State.SENDING,
-        "",
-        campaign.started_at or change.now,
-    )
+    campaign.state, campaign.reason, campaign.started_at = (State.SENDING, "", campaign.started_at or change.now)
     jobs.nudge(jobs.Job.DRAIN, campaign.service.account_id)
 
 
@@ -255,6 +245,4 @@ def _pass_on(change: Change, campaign: Campaign, command: Command) -> None:
 
 def _require(campaign: Campaign, *states: Campaign.State) -> None:
     if campaign.state not in states:
-        raise Conflict(
-            _("That cannot be done to a campaign in this state: %s.") % campaign.get_state_display()
-        )
+        raise Conflict(_("That cannot be done to a campaign in this state: %s.") % campaign.get_state_display())

@@ -52,9 +52,7 @@ class Change:
 
     def claim(self, ids: Collection[int], batch: int) -> list[int]:
         """`sending`, committed before the request leaves. The note ties the history to the exchange log."""
-        return self._move(
-            ids, State.SENDING, str(batch), "", {"batch": batch, "sent_at": sql.moment(self.now)}, 1
-        )
+        return self._move(ids, State.SENDING, str(batch), "", {"batch": batch, "sent_at": sql.moment(self.now)}, 1)
 
     def requeue(self, ids: Collection[int], batch: int, reason: str, due_at: datetime) -> list[int]:
         values = {"batch": None, "sent_at": None, "due_at": sql.moment(due_at)}
@@ -151,9 +149,7 @@ class Change:
             self._count(campaign, service, state, number, segments, cost)
             self._count(campaign, service, Tally.CHARGED, charge * number, segments, cost)
 
-    def _count(
-        self, campaign: int | None, service: int, line: str, number: int, segments: int, cost: int
-    ) -> None:
+    def _count(self, campaign: int | None, service: int, line: str, number: int, segments: int, cost: int) -> None:
         totals = self._totals[campaign or 0, line, service]
         totals[0] += number
         totals[1] += number * segments
@@ -170,9 +166,7 @@ class Change:
         sums = ", ".join(
             f"{name} = campaigns_tally.{name} + excluded.{name}" for name in ("messages", "segments", "cost")
         )
-        sql.insert(
-            "campaigns_tally", rows, f"ON CONFLICT (campaign, line, slot, service) DO UPDATE SET {sums}"
-        )
+        sql.insert("campaigns_tally", rows, f"ON CONFLICT (campaign, line, slot, service) DO UPDATE SET {sums}")
         sql.insert("providers_exchange", self._exchanges)
         self._totals.clear()
         self._exchanges.clear()

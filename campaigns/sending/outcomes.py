@@ -48,18 +48,14 @@ def hand_over(change: Change, account: Account, claim: Claim) -> None:
     record(change, account, claim, account.protocol.uniform(claim.batch, ACCEPTED))
 
 
-def _follow_up(
-    change: Change, account: Account, claim: Claim, submitted: Submitted, outcomes: set[Outcome]
-) -> None:
+def _follow_up(change: Change, account: Account, claim: Claim, submitted: Submitted, outcomes: set[Outcome]) -> None:
     able, options = account.protocol.capabilities, claim.batch.options
     if not (able.queries or able.duplicate_guard) or not outcomes & {Outcome.ACCEPTED, Outcome.DOUBT}:
         return
     # Part of an answer shows that the request arrived, so only a wholly lost one is worth repeating.
     guarded = bool(able.duplicate_guard) and len(claim.ids) >= able.smallest_batch
     repeat = guarded and outcomes == {Outcome.DOUBT} and not submitted.group
-    named = [
-        bool(result.gateway_id) for result in submitted.results if result.outcome is not Outcome.REJECTED
-    ]
+    named = [bool(result.gateway_id) for result in submitted.results if result.outcome is not Outcome.REJECTED]
     unsettled = able.must_ask or Outcome.DOUBT in outcomes or not all(named)
     controlled = bool(able.controls and submitted.group and (options.send_at or options.rate))
     if not (repeat or controlled or (able.queries and unsettled and (submitted.group or any(named)))):
@@ -87,18 +83,14 @@ def _follow_up(
 def _missed_command(claim: Claim) -> str:
     """A pause or a cancel that came while this request was under way."""
     state = Campaign.objects.filter(pk=claim.campaign_id or 0).values_list("state", flat=True).first() or ""
-    return {Campaign.State.PAUSED.value: Command.PAUSE, Campaign.State.CANCELLED.value: Command.CANCEL}.get(
-        state, ""
-    )
+    return {Campaign.State.PAUSED.value: Command.PAUSE, Campaign.State.CANCELLED.value: Command.CANCEL}.get(state, "")
 
 
 def recover(change: Change, account: Account) -> None:
     """On taking the lease: whatever is still `sending` was under way when its worker stopped."""
     lost = Result(Outcome.DOUBT, _("Sending was interrupted, and the gateway may have sent the message."))
     batches: dict[int, list[Message]] = defaultdict(list)
-    rows = Message.objects.filter(state=State.SENDING, account=account).prefetch_related(
-        "campaign", "service"
-    )
+    rows = Message.objects.filter(state=State.SENDING, account=account).prefetch_related("campaign", "service")
     for message in rows.order_by("campaign_id", "due_at", "pk"):
         batches[message.batch or 0].append(message)
     for key, messages in batches.items():

@@ -22,20 +22,13 @@ def answer(change: Change, account: Account, poll: Poll) -> list[Batch]:
     room = able.recipients if able.collects and not account.halted else 0
     batches, stored = [], []
     while room and (claims := claimer.claim(change, 1, room)):
-        options = replace(
-            claims[0].batch.options, in_reply_to=poll.id[:100], ordinal=able.recipients - room + 1
-        )
+        options = replace(claims[0].batch.options, in_reply_to=poll.id[:100], ordinal=able.recipients - room + 1)
         claim = replace(claims[0], batch=replace(claims[0].batch, options=options))
         outcomes.hand_over(change, account, claim)
         room -= len(claim.ids)
         batches.append(claim.batch)
         stored.append(
-            {
-                "key": claim.batch.key,
-                "sender": claim.batch.sender,
-                "ids": claim.ids,
-                "options": options.to_json(),
-            }
+            {"key": claim.batch.key, "sender": claim.batch.sender, "ids": claim.ids, "options": options.to_json()}
         )
     PollAnswer.objects.create(account=account, poll=name, batches=stored)
     return batches

@@ -73,18 +73,14 @@ def apply_early(change: Change, gateway_ids: Sequence[str]) -> None:
 
 
 def _find(change: Change, reports: Sequence[Report]) -> dict[Reference | str | None, _Match]:
-    select = (
-        f"SELECT {', '.join(_Match._fields)} FROM campaigns_message WHERE account_id = {change.account_id:d}"
-    )
+    select = f"SELECT {', '.join(_Match._fields)} FROM campaigns_message WHERE account_id = {change.account_id:d}"
     found: dict[Reference | str | None, _Match] = {}
     if references := [report.reference for report in reports if report.reference]:
         batches = sql.numbers({reference.batch for reference in references})
         numbers = sql.packed([reference.phone for reference in references])
         for row in sql.run(f"{select} AND {sql.among('phone')} AND batch IN {batches}", numbers):
             found[Reference(row[2], row[1])] = _Match(*row)
-    if ids := [
-        report.gateway_id[:200] for report in reports if report.gateway_id and report.reference not in found
-    ]:
+    if ids := [report.gateway_id[:200] for report in reports if report.gateway_id and report.reference not in found]:
         # Sorted, so that the newest message wins if a gateway ever reuses an id.
         for row in sorted(sql.run(f"{select} AND {sql.among('gateway_id')}", sql.packed(ids))):
             found[row[3]] = _Match(*row)

@@ -33,21 +33,15 @@ def obstacle(campaign: Campaign, now: datetime) -> str:
     """What stops a sending campaign from claiming anything now; empty if nothing does."""
     service = campaign.service
     if service.account.halted:
-        return (
-            _("The account is halted: %s Once that is mended, choose “Try again”.") % service.account.trouble
-        )
+        return _("The account is halted: %s Once that is mended, choose “Try again”.") % service.account.trouble
     if not (first := next_message(campaign)):
         return ""
     if opens := guards.closed_until(service, now):
-        return _("The service's sending window is closed. It goes on by itself on %s.") % local(
-            campaign, opens
-        )
+        return _("The service's sending window is closed. It goes on by itself on %s.") % local(campaign, opens)
     if first.cost > guards.budget(service):
         return _("The service's monthly limit is used up. Raise it, or wait for next month.")
     if (first.due_at - now).total_seconds() > 5:
-        return _("The rest wait for the sending window in their time zones, from %s.") % local(
-            campaign, first.due_at
-        )
+        return _("The rest wait for the sending window in their time zones, from %s.") % local(campaign, first.due_at)
     return ""
 
 
@@ -59,16 +53,12 @@ def _delay(campaign: Campaign) -> str:
         until = datetime.fromtimestamp(campaign.next_send_at, UTC)
         return _("The gateway holds the messages, and sends the last on %s.") % local(campaign, until)
     if account.protocol.capabilities.collects and next_message(campaign):
-        return _(
-            "The gateway collects the messages at its own pace. If none leave, check its polling with the vendor."
-        )
+        return _("The gateway collects the messages at its own pace. If none leave, check its polling with the vendor.")
     return ""
 
 
 def next_message(campaign: Campaign) -> Message | None:
-    return (
-        Message.objects.filter(state=MessageState.QUEUED, campaign=campaign).order_by("due_at", "pk").first()
-    )
+    return Message.objects.filter(state=MessageState.QUEUED, campaign=campaign).order_by("due_at", "pk").first()
 
 
 def local(campaign: Campaign, moment: datetime) -> str:

@@ -31,12 +31,10 @@ def due() -> Iterator[tuple[Job, int]]:
     cancelling = Q(state=Campaign.State.CANCELLED, finished_at=None)
     unwritten = Q(audience__in=lifecycle.UNWRITTEN) | Q(state=Campaign.State.PREPARING)
     yield from (
-        (Job.AUDIENCE, pk)
-        for pk in Campaign.objects.filter(unwritten | cancelling).values_list("pk", flat=True)
+        (Job.AUDIENCE, pk) for pk in Campaign.objects.filter(unwritten | cancelling).values_list("pk", flat=True)
     )
     yield from (
-        (Job.IMPORT, pk)
-        for pk in Import.objects.filter(state=Import.State.RUNNING).values_list("pk", flat=True)
+        (Job.IMPORT, pk) for pk in Import.objects.filter(state=Import.State.RUNNING).values_list("pk", flat=True)
     )
     for job, seconds in _EVERY.items():
         if not Lease.objects.filter(name=job.lease(0), ran_at__gt=time.time() - seconds).exists():

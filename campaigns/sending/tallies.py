@@ -24,9 +24,7 @@ class Amount:
     micros: int = 0
 
     def __add__(self, other: "Amount") -> "Amount":
-        return Amount(
-            self.messages + other.messages, self.segments + other.segments, self.micros + other.micros
-        )
+        return Amount(self.messages + other.messages, self.segments + other.segments, self.micros + other.micros)
 
     @property
     def cost(self) -> Decimal:
@@ -93,9 +91,7 @@ def by_day_and_service(days: int) -> dict[tuple[date, int], Totals]:
 
 def over_time(campaign: Campaign, line: str) -> list[tuple[int, int]]:
     """Slots and their net change, oldest first."""
-    return list(
-        Tally.objects.filter(campaign=campaign.pk, line=line).order_by("slot").values_list("slot", "messages")
-    )
+    return list(Tally.objects.filter(campaign=campaign.pk, line=line).order_by("slot").values_list("slot", "messages"))
 
 
 def spent_this_month(service: Service) -> int:

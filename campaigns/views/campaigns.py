@@ -109,6 +109,4 @@ def message_page(request: HttpRequest, pk: int) -> HttpResponse:
     message = get_object_or_404(Message.objects.select_related("service", "campaign", "answers"), pk=pk)
     exchanges = Exchange.objects.filter(batch__in=message.batches).order_by("pk")
     visible = exchanges[:50] if request.user.has_perm("providers.view_exchange") else None
-    return show(
-        request, "campaigns/message.html", _("Message to %s") % message, message=message, exchanges=visible
-    )
+    return show(request, "campaigns/message.html", _("Message to %s") % message, message=message, exchanges=visible)

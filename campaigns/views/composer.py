@@ -31,9 +31,7 @@ def compose(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     if campaign and not campaign.editable:
         messages.error(request, _("A campaign cannot be changed once it has started. Copy it instead."))
         return redirect(campaign)
-    form = CampaignForm(
-        request.POST or None, campaign, initial={"lists": [request.GET.get("list")], **_only_service()}
-    )
+    form = CampaignForm(request.POST or None, campaign, initial={"lists": [request.GET.get("list")], **_only_service()})
     if form.is_valid():
         try:
             campaign = form.store(who(request))
@@ -43,11 +41,7 @@ def compose(request: HttpRequest, pk: int | None = None) -> HttpResponse:
             messages.error(request, " ".join(error.messages))
         if campaign:
             return redirect(campaign)
-    context = {
-        "campaign": campaign,
-        "saved_texts": SavedText.objects.all(),
-        "has_services": services().exists(),
-    }
+    context = {"campaign": campaign, "saved_texts": SavedText.objects.all(), "has_services": services().exists()}
     return show(request, "campaigns/compose.html", campaign or _("New campaign"), form=form, **context)
 
 
@@ -56,10 +50,7 @@ def send_one(request: HttpRequest) -> HttpResponse:
     """With `account`, this is that account's test message."""
     testing, initial = number(request.GET.get("account")), {"to": request.GET.get("to"), **_only_service()}
     if testing:
-        initial |= {
-            "service": services().filter(account=testing).first(),
-            "text": _("Test message from SMS Portal"),
-        }
+        initial |= {"service": services().filter(account=testing).first(), "text": _("Test message from SMS Portal")}
     form = MessageForm(request.POST or None, initial=initial)
     key = request.POST.get("key") or secrets.token_hex(16)  # so that a double click sends once
     if form.is_valid():
@@ -103,9 +94,7 @@ def live_preview(request: HttpRequest) -> HttpResponse:
 
 def _compose_preview(request: HttpRequest) -> dict[str, Any]:
     given, is_reply = request.POST, "reply" in request.POST
-    typed = alphabet.storable(alphabet.unify_breaks(given.get("reply" if is_reply else "text", "")))[
-        : 2 * MAX_TEXT
-    ]
+    typed = alphabet.storable(alphabet.unify_breaks(given.get("reply" if is_reply else "text", "")))[: 2 * MAX_TEXT]
     service = services().filter(pk=number(given.get("service"))).first()
     (chosen := OptionsForm(given)).is_valid()
     lists = ContactList.objects.filter(pk__in=map(number, given.getlist("lists")))
@@ -126,9 +115,7 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
         template = Template(typed)
         text = template.sample(fields, contact.phone if contact else BUILT_IN)
         gaps = [
-            name
-            for name, fallback in template.slots
-            if fallback is None and name in known and not fields.get(name)
+            name for name, fallback in template.slots if fallback is None and name in known and not fields.get(name)
         ]
     except BadTemplate:
         text, gaps = typed, []
@@ -159,16 +146,12 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
 def _sample(request: HttpRequest, lists: list[ContactList], region: str) -> Contact | None:
     if "to" in request.POST:
         try:
-            return Contact.objects.filter(
-                phone=phones.parse(request.POST.get("to", "")[:60], region).e164
-            ).first()
+            return Contact.objects.filter(phone=phones.parse(request.POST.get("to", "")[:60], region).e164).first()
         except phones.BadNumber:
             return None
     members = Membership.objects.order_by("contact_id").values_list("contact", flat=True)
     ids = [pk for chosen in lists[:10] for pk in members.filter(list=chosen)[:_SAMPLES]]
-    return (
-        Contact.objects.filter(pk=ids[number(request.POST.get("sample")) % len(ids)]).first() if ids else None
-    )
+    return Contact.objects.filter(pk=ids[number(request.POST.get("sample")) % len(ids)]).first() if ids else None
 
 
 def _only_service() -> dict[str, Any]:

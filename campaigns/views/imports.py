@@ -76,8 +76,7 @@ def _table(found: Detection, region: str, form: LayoutForm) -> dict[str, Any]:
         rows.append((line, read, [cell_at(cells, column) for column in range(len(layout.fields))]))
     names = [cell_at(layout.heading, c) or _("Column %d") % (c + 1) for c in range(len(layout.fields))]
     typed = [
-        form.data.get(f"field_{c}", name) if "start" in form.data else name
-        for c, name in enumerate(layout.fields)
+        form.data.get(f"field_{c}", name) if "start" in form.data else name for c, name in enumerate(layout.fields)
     ]
     form.offer(found, names)
     return {"found": found, "rows": rows, "columns": list(zip(names, typed, strict=True))}

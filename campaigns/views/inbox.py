@@ -29,9 +29,7 @@ def _context(request: HttpRequest) -> dict[str, Any]:
         matching &= Q(**{name: number(given[name])}) if given.get(name) else Q()  # type: ignore[arg-type]
     matching &= {"unread": Q(unread=True), "flagged": ~Q(flag="")}.get(given.get("show", ""), Q())
     found = inbox.conversations(matching, given.get("q", ""))
-    rows = list(
-        (found.filter(pk__lt=number(given.get("before"))) if given.get("before") else found)[: _PAGE + 1]
-    )
+    rows = list((found.filter(pk__lt=number(given.get("before"))) if given.get("before") else found)[: _PAGE + 1])
     phone = given.get("phone", "")
     contacts = Contact.objects.filter(phone__in=[phone, *(row.phone for row in rows)])
     names = {contact.phone: contact.name for contact in contacts}
@@ -52,9 +50,7 @@ def _context(request: HttpRequest) -> dict[str, Any]:
 @page("campaigns.view_inbound")
 def inbox_page(request: HttpRequest) -> HttpResponse:
     choices = {"services": Service.objects.all(), "keywords": Keyword.objects.select_related("service")}
-    return show(
-        request, "inbox/inbox.html", _("Inbox"), key=secrets.token_hex(16), **choices, **_context(request)
-    )
+    return show(request, "inbox/inbox.html", _("Inbox"), key=secrets.token_hex(16), **choices, **_context(request))
 
 
 @page("campaigns.view_inbound")
@@ -74,9 +70,7 @@ def reply(request: HttpRequest, pk: int) -> HttpResponse:
     latest = Inbound.objects.filter(phone=get_object_or_404(Inbound, pk=pk).phone).latest("pk")
     context: dict[str, Any] = {"latest": latest, "key": secrets.token_hex(16)}
     try:
-        inbox.reply(
-            latest, SmsField().clean(request.POST.get("text")), who(request), request.POST.get("key", "")
-        )
+        inbox.reply(latest, SmsField().clean(request.POST.get("text")), who(request), request.POST.get("key", ""))
     except ValidationError as error:
         context |= {"errors": error.messages, "text": request.POST.get("text")}
     return render(request, "inbox/reply.html", context)
@@ -87,9 +81,7 @@ def try_keyword(request: HttpRequest) -> HttpResponse:
     form, context = TryForm(request.GET), dict[str, Any]()
     if form.is_valid():
         service, now = form.cleaned_data["service"], timezone.now()
-        received = Received(
-            "", service.number or service.sender, form.cleaned_data["text"], "", payment_key="KEY123"
-        )
+        received = Received("", service.number or service.sender, form.cleaned_data["text"], "", payment_key="KEY123")
         route = routing.route(service.account, received, now)
         text, obstacle = replies.text_for(route, received)
         context = {

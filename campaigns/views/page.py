@@ -65,8 +65,7 @@ def action(permission: str) -> Callable[[Callable[..., Any]], View]:
                 return result
             back = request.headers.get("Referer", "")
             return redirect(
-                result
-                or (back if url_has_allowed_host_and_scheme(back, request.get_host()) else "admin:index")
+                result or (back if url_has_allowed_host_and_scheme(back, request.get_host()) else "admin:index")
             )
 
         return page(permission, ("POST",))(pressed)

@@ -35,22 +35,16 @@ class Altiria(Gateway):
     Settings = AltiriaSettings
 
     def describe(self) -> Capabilities:
-        return Capabilities(
-            kinds=KINDS, max_characters=160, starts_conversations=False, reports=False, inbound=True
-        )
+        return Capabilities(kinds=KINDS, max_characters=160, starts_conversations=False, reports=False, inbound=True)
 
     def instructions(self) -> str:
-        return str(
-            _("Give this URL to Altiria as the address of your service, and allow only their IP addresses.")
-        )
+        return str(_("Give this URL to Altiria as the address of your service, and allow only their IP addresses."))
 
     def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
         if options.kind is Kind.WAP_PUSH:
             yield from _link_problems(options.url)
             if text.strip():
-                yield Problem(
-                    str(_("This gateway's WAP push carries the link alone, without the text.")), blocks=False
-                )
+                yield Problem(str(_("This gateway's WAP push carries the link alone, without the text.")), blocks=False)
             return
         if text.lstrip().startswith(GENERIC):
             yield Problem(str(_("Altiria replaces a reply that starts with OK by its own thank-you text.")))
@@ -62,24 +56,18 @@ class Altiria(Gateway):
             yield Problem(_("These characters may be changed on the way: %s") % listed(found), blocks=False)
 
     def send(self, batch: Batch, wire: Wire) -> Submitted:
-        return self.uniform(
-            batch, Result(Outcome.REJECTED, str(_("Altiria Premium can only answer a message.")))
-        )
+        return self.uniform(batch, Result(Outcome.REJECTED, str(_("Altiria Premium can only answer a message."))))
 
     def parse(self, callback: Callback) -> list[Event]:
         if callback.method != "POST":
             raise BadCallback("Use POST.", 405)
         fields = callback.fields("utf-8", "latin-1")
         for name in ("login", "password"):
-            if self.settings[name] and not compare_digest(
-                fields.get(name, "").encode(), self.settings[name].encode()
-            ):
+            if self.settings[name] and not compare_digest(fields.get(name, "").encode(), self.settings[name].encode()):
                 raise BadCallback("The login or the password is wrong.", 403)
         require(fields, "telnum", "keyword")
         keyword, provider = fields["keyword"].strip(), fields.get("provider", "").strip()
-        identity = "|".join(
-            fields.get(name, "") for name in ("date", "telnum", "shortnum", "keyword", "text", "key")
-        )
+        identity = "|".join(fields.get(name, "") for name in ("date", "telnum", "shortnum", "keyword", "text", "key"))
         return [
             Received(
                 phone=phones.from_gateway(fields["telnum"], "ES"),
@@ -113,6 +101,4 @@ def _link_problems(url: str) -> Iterator[Problem]:
     if max(url, default="") > "\xff":
         yield Problem(str(_("Altiria takes only Latin-1 characters in a link.")), "url")
     if (length := len(_encoded(url))) > 75:
-        yield Problem(
-            _("Altiria cuts a link at 75 characters. Once encoded, this one has %d.") % length, "url"
-        )
+        yield Problem(_("Altiria cuts a link at 75 characters. Once encoded, this one has %d.") % length, "url")

@@ -172,10 +172,7 @@ def http_failure(reply: Reply, detail: str = "") -> Result:
     elif status == 402:
         outcome, sentence = Outcome.ACCOUNT, _("The account has no credit left.")
     elif status in (404, 405, 410, 415) or 300 <= status < 400:
-        outcome, sentence = (
-            Outcome.ACCOUNT,
-            _("The gateway is not at this URL. Check the account's settings."),
-        )
+        outcome, sentence = (Outcome.ACCOUNT, _("The gateway is not at this URL. Check the account's settings."))
     elif status in (408, 429):
         outcome, sentence = Outcome.LATER, _("The gateway is busy.")
     elif 400 <= status < 500:

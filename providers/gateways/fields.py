@@ -60,9 +60,7 @@ class SettingsForm(forms.Form):
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
-        return {
-            name: "" if field.initial is None else field.initial for name, field in cls.base_fields.items()
-        }
+        return {name: "" if field.initial is None else field.initial for name, field in cls.base_fields.items()}
 
     @classmethod
     def named(cls, kind: type[forms.Field]) -> list[str]:

@@ -57,9 +57,7 @@ STATUSES = {
 
 class FrontSettings(SettingsForm):
     url = EndpointField(help_text=_("Without a path. Front's own is https://www.pling.as"))
-    service_id = forms.RegexField(
-        r"^[0-9]{1,18}\Z", label=_("Service id"), help_text=_("Your customer number.")
-    )
+    service_id = forms.RegexField(r"^[0-9]{1,18}\Z", label=_("Service id"), help_text=_("Your customer number."))
     password = SecretField(label=_("Password"), required=False, help_text=_("Only if Front gave you one."))
     bulk = forms.BooleanField(
         label=_("Send campaigns in bulk"),
@@ -131,14 +129,10 @@ class Front(Gateway):
             return self._send_bulk(batch, fields | {"phoneno": numbers}, wire)
         if batch.options.price:
             fields["price"] = batch.options.price * 100
-        reply = wire.get(
-            self._url("push.php"), urlencode(fields | {"phoneno": numbers[0]}, encoding="latin-1")
-        )
+        reply = wire.get(self._url("push.php"), urlencode(fields | {"phoneno": numbers[0]}, encoding="latin-1"))
         if not reply.ok:
             return self.uniform(batch, http_failure(reply))
-        if not (
-            match := re.search(r"errorcode\s*=\s*(\d{1,9})(?:\W+id\s*=\s*(\w+))?", reply.text, re.IGNORECASE)
-        ):
+        if not (match := re.search(r"errorcode\s*=\s*(\d{1,9})(?:\W+id\s*=\s*(\w+))?", reply.text, re.IGNORECASE)):
             raise unreadable()
         if code := int(match[1]):
             return self.uniform(batch, _error(code, batch))

@@ -65,9 +65,7 @@ class Ip2SmsSettings(SettingsForm):
         initial=True,
         help_text=_("Turn this off once the vendor pushes reports to the callback URL."),
     )
-    batch_size = forms.IntegerField(
-        label=_("Recipients per request"), initial=1000, min_value=3, max_value=5000
-    )
+    batch_size = forms.IntegerField(label=_("Recipients per request"), initial=1000, min_value=3, max_value=5000)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,15 +97,11 @@ class Ip2Sms(Gateway):
         )
 
     def instructions(self) -> str:
-        return str(
-            _("Ask the vendor to push delivery reports to this URL. Until then the portal asks for them.")
-        )
+        return str(_("Ask the vendor to push delivery reports to this URL. Until then the portal asks for them."))
 
     def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
         if phone and len(phone) != 13:
-            yield Problem(
-                str(_("This gateway takes only numbers of 12 digits, such as Ukrainian ones.")), "to"
-            )
+            yield Problem(str(_("This gateway takes only numbers of 12 digits, such as Ukrainian ones.")), "to")
 
     def send(self, batch: Batch, wire: Wire) -> Submitted:
         reply = self._post(self.settings["url"], _request(batch), wire)
@@ -127,9 +121,7 @@ class Ip2Sms(Gateway):
         named = {detail.ext_id: _result(detail, batch) for detail in details}
         doubt = Result(Outcome.DOUBT, str(_("The gateway's reply did not mention this number.")))
         rest = doubt if details else ACCEPTED
-        return Submitted(
-            [named.get(str(batch.reference(message)), rest) for message in batch.messages], group
-        )
+        return Submitted([named.get(str(batch.reference(message)), rest) for message in batch.messages], group)
 
     def query(self, batch: Batch, group: str, wire: Wire) -> list[Report]:
         if not group:
@@ -156,9 +148,7 @@ class Ip2Sms(Gateway):
 
     def parse(self, callback: Callback) -> list[Event]:
         root = markup.read_callback(callback.body, "status")
-        if not (
-            details := [detail for detail in _details(root) if detail.state and (detail.id or detail.ext_id)]
-        ):
+        if not (details := [detail for detail in _details(root) if detail.state and (detail.id or detail.ext_id)]):
             raise BadCallback("A report needs an id and a state.")
         return list(map(_report, details))
 
@@ -215,9 +205,7 @@ def _plain_failure(reply: Reply) -> Result | None:
     if reply.body.lstrip().startswith(b"401"):
         return http_failure(Reply(401, "Unauthorized", b""))
     if reply.body.lstrip().startswith(b"Request not recognized"):
-        return Result(
-            Outcome.REJECTED, explained(_("The gateway could not read the request."), "xml parse failed")
-        )
+        return Result(Outcome.REJECTED, explained(_("The gateway could not read the request."), "xml parse failed"))
     return None if reply.ok else http_failure(reply)
 
 
@@ -234,10 +222,7 @@ def _details(root: markup.Element) -> list[_Detail]:
     """One entry per message, from any of the shapes that hosts answer in."""
     if wrapped := root.findall("detail"):
         children = ({child.tag: child for child in node} for node in wrapped)
-        return [
-            _detail(markup.text_of(c.get("id")), c.get("state"), markup.text_of(c.get("ext_id")))
-            for c in children
-        ]
+        return [_detail(markup.text_of(c.get("id")), c.get("state"), markup.text_of(c.get("ext_id"))) for c in children]
     ids, states = root.findall("id"), root.findall("state")
     if not ids:
         single = root.get("id") and states and not root.get("groupid") and root.find("total") is None

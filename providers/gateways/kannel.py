@@ -72,9 +72,7 @@ class KannelSettings(SettingsForm):
     url = EndpointField(help_text=_("The whole URL: http://localhost:13013/cgi-bin/sendsms"))
     login = TextField(label=_("Username"))
     password = SecretField(label=_("Password"))
-    smsc = TextField(
-        label=_("SMSC id"), required=False, help_text=_("Sends through this one of Kannel's links.")
-    )
+    smsc = TextField(label=_("SMSC id"), required=False, help_text=_("Sends through this one of Kannel's links."))
     max_segments = forms.IntegerField(
         label=_("Longest message, in segments"),
         initial=10,
@@ -112,9 +110,7 @@ class Kannel(Gateway):
     def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
         header = "".join(options.udh.split())
         if header and header[:2].lower() != f"{len(header) // 2 - 1:02x}":
-            yield Problem(
-                str(_("The header's first byte must be the number of bytes that follow it.")), "udh"
-            )
+            yield Problem(str(_("The header's first byte must be the number of bytes that follow it.")), "udh")
 
     def send(self, batch: Batch, wire: Wire) -> Submitted:
         options, message = batch.options, batch.messages[0]
@@ -136,17 +132,13 @@ class Kannel(Gateway):
         else:
             coding = "2" if encoding_of(message.text) is Encoding.UCS2 else "0"
             fields |= {"coding": coding, "charset": "UTF-8", "text": message.text}
-        reply = wire.get(
-            self.settings["url"], urlencode({name: value for name, value in fields.items() if value})
-        )
+        reply = wire.get(self.settings["url"], urlencode({name: value for name, value in fields.items() if value}))
         if reply.ok and reply.text.startswith(("0:", "3:", "Sent.")):
             return self.uniform(batch, ACCEPTED)
         if reply.ok:
             raise unreadable()
         if reply.status == 503:
-            return self.uniform(
-                batch, Result(Outcome.LATER, explained(_("The gateway is busy."), reply.text))
-            )
+            return self.uniform(batch, Result(Outcome.LATER, explained(_("The gateway is busy."), reply.text)))
         if reply.status == 403 and "routable" in reply.text:
             reason = explained(_("Kannel has no link for this number."), reply.text)
             return self.uniform(batch, Result(Outcome.REJECTED, reason))
@@ -167,6 +159,4 @@ class Kannel(Gateway):
         else:
             wide = fields.get("coding") == "2" and fields.get("charset", "").upper() != "UTF-8"
             text = storable(data.decode("utf-16-be" if wide else "utf-8", "replace"))
-        return [
-            Received(phones.from_gateway(fields["from"]), fields.get("to", ""), text, fields.get("id", ""))
-        ]
+        return [Received(phones.from_gateway(fields["from"]), fields.get("to", ""), text, fields.get("id", ""))]

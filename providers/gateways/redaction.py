@@ -38,13 +38,7 @@ def without_tokens(text: str) -> str:
 
 def _spellings(secret: str, users: list[str]) -> Iterable[str]:
     attribute = escape(secret, quote=False).replace('"', "&quot;")
-    yield from (
-        secret,
-        escape(secret),
-        escape(secret, quote=False),
-        attribute,
-        escape(attribute, quote=False),
-    )
+    yield from (secret, escape(secret), escape(secret, quote=False), attribute, escape(attribute, quote=False))
     yield from (json.dumps(secret)[1:-1], json.dumps(secret, ensure_ascii=False)[1:-1])
     for charset in ("utf-8", "latin-1"):
         raw = secret.encode(charset, "replace")

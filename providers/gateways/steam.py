@@ -10,16 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from providers.gateways import markup
 from providers.gateways.content import Capabilities, Kind, Options, Problem, measure
-from providers.gateways.contract import (
-    Batch,
-    Gateway,
-    Outcome,
-    Result,
-    Submitted,
-    explained,
-    http_failure,
-    unreadable,
-)
+from providers.gateways.contract import Batch, Gateway, Outcome, Result, Submitted, explained, http_failure, unreadable
 from providers.gateways.events import BadCallback, Callback, Event, Reference, Report, Status
 from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField
 from providers.gateways.wire import Wire
@@ -105,9 +96,7 @@ class SteamReports(Gateway):
             Status.EN_ROUTE: _("It is on its way."),
             Status.CANCELLED: _("The gateway cancelled it."),
         }.get(status) or REASONS.get(cause.upper(), _("It was not delivered."))
-        return [
-            Report(status, explained(sentence, f"{word or result} {cause}"), fields.get("id", ""), reference)
-        ]
+        return [Report(status, explained(sentence, f"{word or result} {cause}"), fields.get("id", ""), reference)]
 
 
 class Steam(SteamReports):
@@ -117,10 +106,7 @@ class Steam(SteamReports):
 
     def describe(self) -> Capabilities:
         return Capabilities(
-            recipients=20,
-            kinds=frozenset(Kind),
-            options=frozenset({"udh", "validity", "send_at"}),
-            variables=VARIABLES,
+            recipients=20, kinds=frozenset(Kind), options=frozenset({"udh", "validity", "send_at"}), variables=VARIABLES
         )
 
     def sender_problems(self, sender: str) -> Iterator[Problem]:
@@ -138,9 +124,7 @@ class Steam(SteamReports):
             warning = _("The vendor advises a validity between 5 minutes and 3 days.")
             yield Problem(str(warning), "validity", blocks=False)
         if measure(text, options) > (3 if options.kind is Kind.TEXT else 4):
-            yield Problem(
-                str(_("The vendor warns that some phones cannot show a message this long.")), blocks=False
-            )
+            yield Problem(str(_("The vendor warns that some phones cannot show a message this long.")), blocks=False)
 
     def send(self, batch: Batch, wire: Wire) -> Submitted:
         options, text = batch.options, batch.messages[0].text
@@ -177,9 +161,7 @@ def _read(root: markup.Element, batch: Batch) -> Submitted:
     refusal = Result(Outcome.REJECTED, explained(_("The gateway refused this number."), "failed"))
     if credit is not None and credit < measure(batch.messages[0].text, batch.options):
         # The reply gives no cause, and with an empty account the number is not to blame.
-        refusal = Result(
-            Outcome.ACCOUNT, explained(_("The account has no credit left."), f"credit {balance}")
-        )
+        refusal = Result(Outcome.ACCOUNT, explained(_("The account has no credit left."), f"credit {balance}"))
     results = {markup.text_of(node).lstrip("+"): refusal for node in root.iterfind("failed/msisdn")}
     for node in root.iterfind("accepted/recipients/recipient"):
         results[markup.text_of(node).lstrip("+")] = Result(Outcome.ACCEPTED, gateway_id=node.get("id", ""))

@@ -44,11 +44,7 @@ class SteamSmtpSettings(SteamCredentials):
     starttls = forms.ChoiceField(
         label=_("Encrypt with STARTTLS"),
         initial="offered",
-        choices=[
-            ("offered", _("When the server offers it")),
-            ("required", _("Always")),
-            ("never", _("Never")),
-        ],
+        choices=[("offered", _("When the server offers it")), ("required", _("Always")), ("never", _("Never"))],
     )
 
     def clean(self) -> dict[str, Any]:
@@ -57,14 +53,8 @@ class SteamSmtpSettings(SteamCredentials):
         if data.get("domain") and not re.fullmatch(r"[A-Za-z0-9.-]+", data["domain"]):
             self.add_error("domain", _("Write a domain name, such as arena.example.com."))
         for name in ("login", "password", "clientid"):
-            if (
-                data.get("authentication") == "address"
-                and data.get(name)
-                and not ADDRESS_PART.fullmatch(data[name])
-            ):
-                self.add_error(
-                    name, _("This cannot be part of a mail address. Send the credentials in headers.")
-                )
+            if data.get("authentication") == "address" and data.get(name) and not ADDRESS_PART.fullmatch(data[name]):
+                self.add_error(name, _("This cannot be part of a mail address. Send the credentials in headers."))
         return data
 
 
@@ -89,9 +79,7 @@ class SteamSmtp(SteamReports):
 
     def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
         if SIGNATURE.search(text):
-            warning = _(
-                "The gateway takes the line “-- ” for a signature, and removes it and all that follows."
-            )
+            warning = _("The gateway takes the line “-- ” for a signature, and removes it and all that follows.")
             yield Problem(str(warning), blocks=False)
         if "\n" in text or "  " in text:
             yield Problem(str(_("The gateway removes line breaks and extra spaces.")), blocks=False)
@@ -109,9 +97,7 @@ class SteamSmtp(SteamReports):
             raise
         finally:
             headers = "".join(f"{name}: {value}\n" for name, value in mail.items())
-            wire.transcript.append(
-                (f"{server.geturl()}\n{headers}\n{batch.messages[0].text}", "\n".join(log))
-            )
+            wire.transcript.append((f"{server.geturl()}\n{headers}\n{batch.messages[0].text}", "\n".join(log)))
 
     def _from(self) -> str:
         if self.settings["authentication"] == "header":
@@ -145,9 +131,7 @@ class SteamSmtp(SteamReports):
             raise NotSent.because(error) from None
         return smtp
 
-    def _deliver(
-        self, smtp: smtplib.SMTP, mail: EmailMessage, recipients: list[str], log: list[str]
-    ) -> list[Result]:
+    def _deliver(self, smtp: smtplib.SMTP, mail: EmailMessage, recipients: list[str], log: list[str]) -> list[Result]:
         def judge(step: str, reply: tuple[int, bytes]) -> Result:
             line = f"{reply[0]} {reply[1].decode('utf-8', 'replace')}"
             log.append(f"{step}: {line}")

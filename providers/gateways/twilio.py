@@ -12,16 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from providers.gateways import markup
 from providers.gateways.content import Capabilities, Options, Problem
-from providers.gateways.contract import (
-    Batch,
-    Gateway,
-    Outcome,
-    Result,
-    Submitted,
-    explained,
-    http_failure,
-    unreadable,
-)
+from providers.gateways.contract import Batch, Gateway, Outcome, Result, Submitted, explained, http_failure, unreadable
 from providers.gateways.events import (
     Answer,
     BadCallback,
@@ -99,20 +90,14 @@ class Twilio(Gateway):
         return Capabilities(options=frozenset({"validity"}), max_characters=1600, inbound=True)
 
     def instructions(self) -> str:
-        return str(
-            _("Set this URL as the incoming-message webhook (HTTP POST) of your number or Messaging Service.")
-        )
+        return str(_("Set this URL as the incoming-message webhook (HTTP POST) of your number or Messaging Service."))
 
     def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
         if options.validity > 600:
             yield Problem(str(_("Twilio keeps a message for at most 600 minutes.")), "validity")
 
     def send(self, batch: Batch, wire: Wire) -> Submitted:
-        message, sid, pool = (
-            batch.messages[0],
-            self.settings["account_sid"],
-            self.settings["messaging_service_sid"],
-        )
+        message, sid, pool = (batch.messages[0], self.settings["account_sid"], self.settings["messaging_service_sid"])
         fields: dict[str, object] = {
             "To": message.phone,
             "MessagingServiceSid" if pool else "From": pool or batch.sender,
@@ -136,9 +121,7 @@ class Twilio(Gateway):
         if code not in ERRORS or reply.status >= 500:
             return self.uniform(batch, http_failure(reply, f"{code} {answer.get('message', '')}".strip()))
         outcome, sentence = ERRORS[code]
-        return Submitted(
-            [Result(outcome, explained(sentence, f"error {code}"), unsubscribed=code == UNSUBSCRIBED)]
-        )
+        return Submitted([Result(outcome, explained(sentence, f"error {code}"), unsubscribed=code == UNSUBSCRIBED)])
 
     def parse(self, callback: Callback) -> list[Event]:
         self._authenticate(callback)
@@ -151,15 +134,7 @@ class Twilio(Gateway):
             status, sentence = STATUSES.get(word, (Status.EN_ROUTE, _("It is on its way.")))
             reason = explained(ERRORS[code][1] if code in ERRORS else sentence, f"{word} {code}")
             reference = Reference.parse(fields.get("ref", ""))
-            return [
-                Report(
-                    Status.EXPIRED if code == "30036" else status,
-                    reason,
-                    sid,
-                    reference,
-                    code == UNSUBSCRIBED,
-                )
-            ]
+            return [Report(Status.EXPIRED if code == "30036" else status, reason, sid, reference, code == UNSUBSCRIBED)]
         require(fields, "From")
         handled = Consent.__members__.get(fields.get("OptOutType", "").upper())
         phone = phones.from_gateway(fields["From"])

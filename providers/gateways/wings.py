@@ -83,9 +83,7 @@ class WingsSettings(SettingsForm):
         help_text=_("For a broker that does not push delivery notifications."),
     )
     batch_size = forms.IntegerField(label=_("Messages per request"), initial=32, min_value=1, max_value=1000)
-    time_zone = forms.ChoiceField(
-        label=_("The broker's time zone"), initial="Europe/Moscow", choices=time_zone_choices
-    )
+    time_zone = forms.ChoiceField(label=_("The broker's time zone"), initial="Europe/Moscow", choices=time_zone_choices)
 
 
 class Wings(Gateway):
@@ -115,17 +113,13 @@ class Wings(Gateway):
         if options.validity % 1440:
             yield Problem(str(_("This gateway rounds validity up to whole days.")), "validity", blocks=False)
         if options.kind is Kind.WAP_PUSH and text.strip():
-            yield Problem(
-                str(_("This gateway's WAP push carries the link alone, without the text.")), blocks=False
-            )
+            yield Problem(str(_("This gateway's WAP push carries the link alone, without the text.")), blocks=False)
 
     def send(self, batch: Batch, wire: Wire) -> Submitted:
         if batch.options.in_reply_to:
             root = self._document("sms-response", self._credentials(), [batch])
         else:
-            root = self._document(
-                "bulk-request", self._credentials() | {"ref-id": self._ref_id(batch)}, [batch]
-            )
+            root = self._document("bulk-request", self._credentials() | {"ref-id": self._ref_id(batch)}, [batch])
         reply = wire.post(self.settings["url"], markup.write(root), markup.CONTENT_TYPE)
         if not reply.ok:
             return self.uniform(batch, http_failure(reply))
@@ -201,9 +195,7 @@ class Wings(Gateway):
         return [str(batch.options.ordinal + place) for place in range(len(batch.messages))]
 
     def _document(self, tag: str, about: dict[str, object], batches: Sequence[Batch]) -> markup.Element:
-        root = markup.element(
-            tag, about | {"delivery-notification-requested": batches and "true", "version": "1.0"}
-        )
+        root = markup.element(tag, about | {"delivery-notification-requested": batches and "true", "version": "1.0"})
         zone = ZoneInfo(self.settings["time_zone"])
         for batch in batches:
             options = batch.options
@@ -256,9 +248,7 @@ def _inbound_get(fields: dict[str, str]) -> Received:
     phone, text = phones.from_gateway(fields["msisdn"].strip('"'), "RU"), fields.get("text", "")
     to, date = fields.get("service-number", ""), fields.get("submit-date") or fields.get("date")
     identity = f"{date}|{phone}|{to}|{text}" if date else ""
-    return Received(
-        phone, to, text, identity, operator=fields.get("operator", ""), inline=frozenset({Kind.TEXT})
-    )
+    return Received(phone, to, text, identity, operator=fields.get("operator", ""), inline=frozenset({Kind.TEXT}))
 
 
 def _inbound_post(node: markup.Element, ordinal: int, inline: frozenset[Kind]) -> Received:

@@ -39,9 +39,7 @@ class NoAnswer(Exception):
     @classmethod
     def because(cls, error: BaseException) -> "NoAnswer":
         # The error's own text can hold the URL, and with it a password.
-        return cls(
-            _("The gateway did not answer, and may have sent the message. (%s)") % type(error).__name__
-        )
+        return cls(_("The gateway did not answer, and may have sent the message. (%s)") % type(error).__name__)
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,18 +21,10 @@ class AltiriaTwin(Twin):
 
     def inbound_call(self, sms: Sms) -> Call:
         keyword, _, rest = sms.text.strip().partition(" ")
-        fields = {
-            "telnum": sms.phone[1:],
-            "keyword": keyword,
-            "text": rest,
-            "provider": "1",
-            "shortnum": sms.sender,
-        }
+        fields = {"telnum": sms.phone[1:], "keyword": keyword, "text": rest, "provider": "1", "shortnum": sms.sender}
         fields |= {"date": time.strftime("%Y%m%d%H%M%S"), "key": "K" + sms.id[-7:], **self.settings()}
         return Call(
-            self.callback_url,
-            urlencode(fields).encode(),
-            {"Content-Type": "application/x-www-form-urlencoded"},
+            self.callback_url, urlencode(fields).encode(), {"Content-Type": "application/x-www-form-urlencoded"}
         )
 
     def read_answer(self, sms: Sms, call: Call) -> None:

@@ -43,9 +43,7 @@ class FrontTwin(Twin):
             if not isinstance(fields["serviceid"], int) or not isinstance(fields["phoneno"], list):
                 raise TypeError
         except (ValueError, KeyError, TypeError):
-            return Response(
-                400, json.dumps({"errorcode": 8, "description": "Bad request"}), "application/json"
-            )
+            return Response(400, json.dumps({"errorcode": 8, "description": "Bad request"}), "application/json")
         refused: dict[int, list[str]] = {1: [], 17: []}
         if not (code := self._error(fields, fault)):
             for number in fields["phoneno"]:
@@ -86,19 +84,11 @@ class FrontTwin(Twin):
         return 0
 
     def report_calls(self, sms: Sms) -> list[Call]:
-        statuses = (
-            (-1, 4 if sms.state == "delivered" else 5)
-            if self.callback_url and "bulk" not in sms.details
-            else ()
-        )
-        return [
-            Call(with_query(self.callback_url, {"status": status, "origid": sms.id})) for status in statuses
-        ]
+        statuses = (-1, 4 if sms.state == "delivered" else 5) if self.callback_url and "bulk" not in sms.details else ()
+        return [Call(with_query(self.callback_url, {"status": status, "origid": sms.id})) for status in statuses]
 
     def inbound_call(self, sms: Sms) -> Call:
         fields = {"fromid": sms.sender.replace("+", "00"), "phonenr": "00" + sms.phone[1:], "txt": sms.text}
         return Call(
-            with_query(
-                self.callback_url, fields | {"time": int(sms.at), "countnr": len(self.texted), "code": ""}
-            )
+            with_query(self.callback_url, fields | {"time": int(sms.at), "countnr": len(self.texted), "code": ""})
         )

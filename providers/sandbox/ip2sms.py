@@ -11,12 +11,7 @@ from lxml import etree
 from providers.sandbox.courier import Call
 from providers.sandbox.twin import Fault, Request, Response, Sms, Twin
 
-STATES = {
-    "waiting": "Accepted",
-    "delivered": "Delivered",
-    "undeliverable": "Undeliverable",
-    "cancelled": "Deleted",
-}
+STATES = {"waiting": "Accepted", "delivered": "Delivered", "undeliverable": "Undeliverable", "cancelled": "Deleted"}
 PERIOD = re.compile(r"\+(\d+ (day|hour|min) ?)+")
 
 
@@ -71,11 +66,7 @@ class Ip2SmsTwin(Twin):
         start = parsedate_to_datetime(service["start"]).timestamp() if "start" in service else 0
         order = {"single": "tb", "bulk": "t" * len(numbers) + "b", "individual": "tb" * len(numbers)}[mode]
         in_range = 0 <= int(key or 0) <= 2**31 and 1 <= int(service.get("rate", 1)) <= 100
-        if (
-            "".join(str(node.tag)[0] for node in root[1:]) != order
-            or not in_range
-            or 0 < start < time.time() - 2
-        ):
+        if "".join(str(node.tag)[0] for node in root[1:]) != order or not in_range or 0 < start < time.time() - 2:
             raise ValueError
         if not PERIOD.fullmatch(service.get("validity", "+2 hour")):
             raise ValueError
@@ -89,9 +80,7 @@ class Ip2SmsTwin(Twin):
         if error := next((text for text, applies in refusals.items() if applies), ""):
             return _status("", f'<state error="{error}">Rejected</state>')
         self.keys |= {key} - {""}
-        texts = [
-            b64decode(b.text or "").hex() if b.get("encoding") == "base64" else b.text or "" for b in bodies
-        ]
+        texts = [b64decode(b.text or "").hex() if b.get("encoding") == "base64" else b.text or "" for b in bodies]
         group_id, group = str(next(self.ids)), Group(start)
         details = service | ({} if mode == "single" else {"group": group_id})
         for place, number in enumerate(numbers):
@@ -100,23 +89,13 @@ class Ip2SmsTwin(Twin):
             if not re.fullmatch(r"\+\d{12}", number) or self.refuses(number, fault):
                 sms.state, sms.details = "rejected", {"error": "Invalid abonent number"}
             else:
-                self.accept(
-                    sms, start + place * 60 / int(service["rate"]) if "rate" in service and start else start
-                )
+                self.accept(sms, start + place * 60 / int(service["rate"]) if "rate" in service and start else start)
         if mode == "single":
             self.singles[sms.id] = sms
-            return _status(
-                f'id="{sms.id}"', _state(sms) if "error" in sms.details else "<state>Accepted</state>"
-            )
+            return _status(f'id="{sms.id}"', _state(sms) if "error" in sms.details else "<state>Accepted</state>")
         self.groups[group_id] = group
-        listed = (
-            ""
-            if self.counters_only
-            else "".join(map(_detail, group.entries)).replace("Delivered", "Accepted")
-        )
-        return _status(
-            f'groupid="{group_id}"', f"<state>Accepted</state><total>{len(numbers)}</total>{listed}"
-        )
+        listed = "" if self.counters_only else "".join(map(_detail, group.entries)).replace("Delivered", "Accepted")
+        return _status(f'groupid="{group_id}"', f"<state>Accepted</state><total>{len(numbers)}</total>{listed}")
 
     def deliver(self, sms: Sms) -> None:
         group = self.groups.get(sms.details.get("group", ""))
@@ -156,8 +135,4 @@ class Ip2SmsTwin(Twin):
     def report_calls(self, sms: Sms) -> list[Call]:
         group = sms.details.get("group")
         body = _status(f'id="{group or sms.id}"', _detail(sms) if group else _state(sms))
-        return (
-            [Call(self.callback_url, body.encode(), {"Content-Type": "text/xml"})]
-            if self.callback_url
-            else []
-        )
+        return [Call(self.callback_url, body.encode(), {"Content-Type": "text/xml"})] if self.callback_url else []

@@ -34,9 +34,7 @@ class KannelTwin(Twin):
             text, fields["udh"] = (raw.get(name, "").encode("latin-1").hex() for name in ("text", "udh"))
         else:
             # Kannel never picks UCS-2 itself, and cuts what is too long.
-            text = "".join(
-                c if c in GSM or fields.get("coding") == "2" else "?" for c in fields.get("text", "")
-            )
+            text = "".join(c if c in GSM or fields.get("coding") == "2" else "?" for c in fields.get("text", ""))
             text = "".join(segments.split(text)[:MAX_MESSAGES])
         deferred = time.time() + 60 * int(fields["deferred"]) if "deferred" in fields else 0
         self.accept(Sms(fields["to"], fields.get("from", ""), text, "", fields), deferred)

@@ -86,9 +86,7 @@ class Sandbox:
                 async with asyncio.timeout(self.idle_seconds):
                     head = (await reader.readuntil(b"\r\n\r\n")).decode("latin-1").split("\r\n")
                 method, target, _version = head[0].split(" ")
-                headers = {
-                    name.lower(): value.strip() for name, _, value in (h.partition(":") for h in head[1:])
-                }
+                headers = {name.lower(): value.strip() for name, _, value in (h.partition(":") for h in head[1:])}
                 body = await reader.readexactly(int(headers.get("content-length", 0)))
                 path, _, query = target.partition("?")
                 if not await self._answer(Request(method, path, query, headers, body), writer):
@@ -125,9 +123,7 @@ class Sandbox:
         given = first(form(request.body, "utf-8"))
         if command == "phone":
             seen = (sms for twin in list(self.twins.values()) for sms in (*twin.ledger, *twin.texted))
-            found = sorted(
-                (sms for sms in seen if given.get("phone") in (None, sms.phone)), key=lambda sms: sms.at
-            )
+            found = sorted((sms for sms in seen if given.get("phone") in (None, sms.phone)), key=lambda sms: sms.at)
             return Response(200, json.dumps([asdict(sms) | {"details": {}} for sms in found[-100:]]))
         if command == "behave":
             for twin in list(self.twins.values()):
@@ -159,7 +155,4 @@ async def _reply(response: Response, fault: Fault | None, writer: asyncio.Stream
 def _wire(response: Response) -> bytes:
     body = response.body if isinstance(response.body, bytes) else response.body.encode()
     status = f"HTTP/1.1 {response.status} {HTTPStatus(response.status).phrase}"
-    return (
-        f"{status}\r\nContent-Type: {response.content_type}\r\nContent-Length: {len(body)}\r\n\r\n".encode()
-        + body
-    )
+    return f"{status}\r\nContent-Type: {response.content_type}\r\nContent-Length: {len(body)}\r\n\r\n".encode() + body

@@ -61,9 +61,7 @@ class SteamTwin(Twin):
             {"msg", link} <= fields.keys()
             and (len(sender) <= 11 or sender.lstrip("+").isdigit())
             and fields.get("senderTON", "NATIONAL") in ("ALPHANUMERIC", "NATIONAL", "INTERNATIONAL")
-            and all(
-                re.fullmatch(r"[1-9]\d*", fields.get(name, "1")) for name in ("validityPeriod", "sendTime")
-            )
+            and all(re.fullmatch(r"[1-9]\d*", fields.get(name, "1")) for name in ("validityPeriod", "sendTime"))
         )
 
     def _send(self, numbers: list[str], fields: dict[str, str], fault: Fault | None) -> str:
@@ -74,9 +72,7 @@ class SteamTwin(Twin):
                 failed.append(f'<msisdn parsed="{parsed}">{escape(number)}</msisdn>')
                 continue
             name = f"sandbox.{parsed}.{next(self.ids)}"
-            sms = Sms(
-                "+" + parsed, fields.get("sender", "Sandbox"), with_codes(fields["msg"], name), name, fields
-            )
+            sms = Sms("+" + parsed, fields.get("sender", "Sandbox"), with_codes(fields["msg"], name), name, fields)
             self.accept(sms, int(fields.get("sendTime", 0)) / 1000)
             accepted.append(f'<recipient id="{name}" parsed="{parsed}">{escape(number)}</recipient>')
         credit = 0 if fault is Fault.NO_CREDIT else self.credit

@@ -13,11 +13,7 @@ from providers.sandbox.steam import international, steam_reports, with_codes
 from providers.sandbox.twin import Fault, Request, Response, Sms, Twin
 from providers.sms.segments import segments_of
 
-REFUSALS = {
-    Fault.BUSY: "451 Try again later",
-    Fault.NO_CREDIT: "554 No credit left",
-    Fault.REFUSE: "554 Refused",
-}
+REFUSALS = {Fault.BUSY: "451 Try again later", Fault.NO_CREDIT: "554 No credit left", Fault.REFUSE: "554 Refused"}
 
 
 class SteamSmtpTwin(Twin):
@@ -43,9 +39,7 @@ class SteamSmtpTwin(Twin):
     def handle(self, request: Request, fault: Fault | None) -> Response:
         return Response(404)
 
-    async def handle_RCPT(
-        self, server: SMTP, session: Session, envelope: Envelope, address: str, options: Any
-    ) -> str:
+    async def handle_RCPT(self, server: SMTP, session: Session, envelope: Envelope, address: str, options: Any) -> str:
         number = international(address.partition("@")[0])
         if len(number) < 8 or "+" + number in self.invalid:
             return "550 No such subscriber"
@@ -81,13 +75,7 @@ class SteamSmtpTwin(Twin):
         for address in envelope.rcpt_tos:
             name = str(next(self.ids))
             self.accept(
-                Sms(
-                    "+" + international(address.partition("@")[0]),
-                    "Sandbox",
-                    with_codes(text, name),
-                    name,
-                    details,
-                )
+                Sms("+" + international(address.partition("@")[0]), "Sandbox", with_codes(text, name), name, details)
             )
         return "250 OK"
 

@@ -12,9 +12,7 @@ CONFIRMATIONS = {"STOP": "Twilio: you are unsubscribed.", "START": "Twilio: you 
 
 
 def _error(status: int, code: int) -> Response:
-    return Response(
-        status, json.dumps({"code": code, "message": "Refused", "status": status}), "application/json"
-    )
+    return Response(status, json.dumps({"code": code, "message": "Refused", "status": status}), "application/json")
 
 
 class TwilioTwin(Twin):
@@ -50,9 +48,7 @@ class TwilioTwin(Twin):
         if code := next((code for code, applies in errors.items() if applies), 0):
             return _error(400, code)
         sms = self.accept(Sms(phone, sender, text, f"SM{next(self.ids):032x}", fields))
-        return Response(
-            201, json.dumps({"sid": sms.id, "status": "queued", "error_code": None}), "application/json"
-        )
+        return Response(201, json.dumps({"sid": sms.id, "status": "queued", "error_code": None}), "application/json")
 
     def report_calls(self, sms: Sms) -> list[Call]:
         last = (
@@ -60,24 +56,14 @@ class TwilioTwin(Twin):
             if sms.state == "delivered"
             else {"MessageStatus": "undelivered", "ErrorCode": "30005"}
         )
-        url, about = (
-            sms.details.get("StatusCallback"),
-            {"MessageSid": sms.id, "To": sms.phone, "From": sms.sender},
-        )
+        url, about = (sms.details.get("StatusCallback"), {"MessageSid": sms.id, "To": sms.phone, "From": sms.sender})
         return [self._signed(url, about | step) for step in ({"MessageStatus": "sent"}, last) if url]
 
     def inbound_call(self, sms: Sms) -> Call:
-        fields = {
-            "MessageSid": f"SM{int(sms.id):032x}",
-            "From": sms.phone,
-            "To": sms.sender,
-            "Body": sms.text,
-        }
+        fields = {"MessageSid": f"SM{int(sms.id):032x}", "From": sms.phone, "To": sms.sender, "Body": sms.text}
         if self.handles_opt_out and (word := sms.text.strip().upper()) in CONFIRMATIONS:
             fields["OptOutType"] = word
-            self.unsubscribed = (
-                self.unsubscribed | {sms.phone} if word == "STOP" else self.unsubscribed - {sms.phone}
-            )
+            self.unsubscribed = self.unsubscribed | {sms.phone} if word == "STOP" else self.unsubscribed - {sms.phone}
             self.accept(Sms(sms.phone, sms.sender, CONFIRMATIONS[word]))
         return self._signed(self.callback_url, fields | {"SmsStatus": "received", "FromCity": ""})
 

@@ -44,9 +44,7 @@ class Request:
     body: bytes
 
     def has_basic(self, login: str, password: str) -> bool:
-        return (
-            self.headers.get("authorization") == "Basic " + b64encode(f"{login}:{password}".encode()).decode()
-        )
+        return self.headers.get("authorization") == "Basic " + b64encode(f"{login}:{password}".encode()).decode()
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,9 +66,7 @@ class Sms:
 
 
 def form(raw: str | bytes, charset: str) -> dict[str, list[str]]:
-    return parse_qs(
-        raw if isinstance(raw, str) else raw.decode("latin-1"), encoding=charset, errors="replace"
-    )
+    return parse_qs(raw if isinstance(raw, str) else raw.decode("latin-1"), encoding=charset, errors="replace")
 
 
 def first(fields: dict[str, list[str]]) -> dict[str, str]:
@@ -161,9 +157,7 @@ class Twin(ABC):
         if self.reports is Reports.EARLY:
             self.early += self.report_calls(sms)
         elif self.reports is not Reports.NEVER:
-            self.courier.send_later(
-                self.report_calls(sms), self.report_delay, self.reports is Reports.SHUFFLED
-            )
+            self.courier.send_later(self.report_calls(sms), self.report_delay, self.reports is Reports.SHUFFLED)
 
     async def send_early_reports(self) -> None:
         calls, self.early = self.early, []

@@ -56,9 +56,7 @@ class WingsTwin(Twin):
             return Response(200, _notification(ref_id, asked), "text/xml")
         if root.tag not in ("bulk-request", "sms-response") or not all(map(_well_formed, root)):
             return Response(400)
-        if root.tag == "sms-response" and not {n.get("ref-id") for n in root} <= {
-            sms.id for sms in self.texted
-        }:
+        if root.tag == "sms-response" and not {n.get("ref-id") for n in root} <= {sms.id for sms in self.texted}:
             return Response(400)
         body = f'<?xml version="1.0" encoding="windows-1251"?><bulk-response>{self._send(root, ref_id, fault)}</bulk-response>'
         return Response(200, body.encode("cp1251"), "text/xml")
@@ -79,10 +77,7 @@ class WingsTwin(Twin):
                 deferred = details.get("defer-date")
                 at = datetime.fromisoformat(deferred).replace(tzinfo=MOSCOW).timestamp() if deferred else 0
                 self.accept(
-                    Sms(
-                        details["msisdn"], details.get("service-number", ""), node[0].text or "", "", details
-                    ),
-                    at,
+                    Sms(details["msisdn"], details.get("service-number", ""), node[0].text or "", "", details), at
                 )
         return refused
 
@@ -97,11 +92,7 @@ class WingsTwin(Twin):
 
     def report_calls(self, sms: Sms) -> list[Call]:
         wanted = self.callback_url and sms.details.get("notify") == "true"
-        return (
-            [Call(self.callback_url, _notification(sms.details["ref"], [sms]).encode(), XML)]
-            if wanted
-            else []
-        )
+        return [Call(self.callback_url, _notification(sms.details["ref"], [sms]).encode(), XML)] if wanted else []
 
     def inbound_call(self, sms: Sms) -> Call:
         # A second apart, as a GET has no id and its date tells two messages apart.
@@ -109,18 +100,10 @@ class WingsTwin(Twin):
         about = {"msisdn": sms.phone, "service-number": sms.sender, "operator": "sandbox-smpp"}
         if self.by_get:
             return Call(with_query(self.callback_url, about | {"text": sms.text, "date": date}))
-        about |= {
-            "id": sms.id,
-            "submit-date": date,
-            "operator_id": "100",
-            "keyword": "",
-            "message-count": "1",
-        }
+        about |= {"id": sms.id, "submit-date": date, "operator_id": "100", "keyword": "", "message-count": "1"}
         attributes = " ".join(f"{name}={quoteattr(value)}" for name, value in about.items())
         message = f'<message {attributes}><content type="text/plain">{escape(sms.text)}</content></message>'
-        return Call(
-            self.callback_url, f'{PROLOGUE}<sms-request version="1.0">{message}</sms-request>'.encode(), XML
-        )
+        return Call(self.callback_url, f'{PROLOGUE}<sms-request version="1.0">{message}</sms-request>'.encode(), XML)
 
     def read_answer(self, sms: Sms, call: Call) -> None:
         if call.status == 200 and call.body:

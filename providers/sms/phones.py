@@ -68,9 +68,7 @@ def _digits(typed: str) -> str:
         text = match[1] + (match[2] or "")
         if len(text) != int(match[3]) + 1:
             raise BadNumber(
-                _(
-                    "The spreadsheet cut the digits of this number. Format the column as text and fill it again."
-                )
+                _("The spreadsheet cut the digits of this number. Format the column as text and fill it again.")
             )
     elif _DATE.fullmatch(text):
         raise BadNumber(_("This is a date, not a phone number."))

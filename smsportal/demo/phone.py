@@ -48,16 +48,13 @@ def phone_page(request: HttpRequest) -> HttpResponse:
     reachable = [
         service
         for service in services()
-        if twin_classes()[service.account.gateway].receives
-        and samples.twin_name(service.account, settings.SANDBOX_URL)
+        if twin_classes()[service.account.gateway].receives and samples.twin_name(service.account, settings.SANDBOX_URL)
     ]
     return show(
         request,
         "demo/phone.html",
         _("Sandbox phone"),
-        services=sorted(
-            reachable, key=lambda service: not service.protocol.capabilities.starts_conversations
-        ),
+        services=sorted(reachable, key=lambda service: not service.protocol.capabilities.starts_conversations),
         recent=list(dict.fromkeys(sms["phone"] for sms in reversed(_ask("phone"))))[:6],
         behaviours=[(name, label) for name, (label, _fields) in BEHAVIOURS.items()],
         behaviour=request.session.get("sandbox", "normal"),

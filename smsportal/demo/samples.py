@@ -40,9 +40,7 @@ def sandbox_port() -> int:
 
 def administrator() -> str:
     password = keys.read(settings.DATA_DIR / "demo.password", lambda: secrets.token_hex(6))[0]
-    user, _created = User.objects.get_or_create(
-        username=USERNAME, defaults={"is_staff": True, "is_superuser": True}
-    )
+    user, _created = User.objects.get_or_create(username=USERNAME, defaults={"is_staff": True, "is_superuser": True})
     if not user.check_password(password):
         user.set_password(password)
         user.save()
@@ -80,8 +78,7 @@ def _audience() -> None:
     customers, club = (ContactList.objects.create(name=name) for name in ("Sample customers", "Sample club"))
     people = [
         lists.Person(
-            phones.parse(number, "US"),
-            {"first_name": f"Sample{place + 1}", "city": CITIES[place % len(CITIES)]},
+            phones.parse(number, "US"), {"first_name": f"Sample{place + 1}", "city": CITIES[place % len(CITIES)]}
         )
         for place, number in enumerate(NUMBERS)
     ]
@@ -90,9 +87,7 @@ def _audience() -> None:
         lists.learn_fields(target, members[0].fields)
     SavedText.objects.create(name="Sample: late opening", text=TEXT)
     for service in Service.objects.exclude(number=""):
-        Keyword.objects.create(
-            service=service, word="HOURS", reply="The Sample Shop is open 9-20 on weekdays."
-        )
+        Keyword.objects.create(service=service, word="HOURS", reply="The Sample Shop is open 9-20 on weekdays.")
         welcome = "Welcome to the sample club, {{first_name|friend}}!"
         Keyword.objects.create(
             service=service, word="JOIN", action=Keyword.Action.JOIN, contact_list=club, reply=welcome

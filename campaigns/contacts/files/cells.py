@@ -42,9 +42,7 @@ def bounded(rows: Iterable[Row]) -> Iterator[Row]:
         if not cells:
             continue
         if len(cells) > MAX_COLUMNS:
-            raise BadFile(
-                _("Row %(line)d has more than %(most)d columns.") % {"line": line, "most": MAX_COLUMNS}
-            )
+            raise BadFile(_("Row %(line)d has more than %(most)d columns.") % {"line": line, "most": MAX_COLUMNS})
         if (count := count + 1) > MAX_ROWS:
             raise too_many_rows()
         yield line, cells

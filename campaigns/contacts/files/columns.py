@@ -43,22 +43,16 @@ def find(sample: list[Row], region: str, heading_line: int | None = None) -> Col
     filled = [sum(bool(cell_at(cells, c)) for _line, cells in data) for c in range(width)]
 
     named = [c for c in range(width) if hints[c] >= Hint.PHONE]
-    likely = [
-        c for c in range(width) if numbers[c] and len(numbers[c]) >= filled[c] / 2 and hints[c] != Hint.OTHER
-    ]
+    likely = [c for c in range(width) if numbers[c] and len(numbers[c]) >= filled[c] / 2 and hints[c] != Hint.OTHER]
     # Bare digits could be customer numbers. A plus, a zero or spacing is how people write phones.
-    written = [
-        c for c in likely if sum(not re.fullmatch(r"[1-9]\d*", n) for n in numbers[c]) > len(numbers[c]) / 2
-    ]
+    written = [c for c in likely if sum(not re.fullmatch(r"[1-9]\d*", n) for n in numbers[c]) > len(numbers[c]) / 2]
     if named:
         best = max((bool(numbers[c]), hints[c]) for c in named)
         candidates = [c for c in named if (bool(numbers[c]), hints[c]) == best]
     else:
         candidates = written or likely
     if not candidates:
-        why = _(
-            "No column holds phone numbers of the chosen country. Head the right one “phone”, or choose it."
-        )
+        why = _("No column holds phone numbers of the chosen country. Head the right one “phone”, or choose it.")
         return Columns(heading_line, None, why)
     first, doubt = candidates[0], ""
     labels = ", ".join(f"“{cell_at(heading, c)}”" if cell_at(heading, c) else str(c + 1) for c in candidates)
@@ -69,10 +63,7 @@ def find(sample: list[Row], region: str, heading_line: int | None = None) -> Col
         and not written
         and (hints[first] < Hint.NUMBER if heading else len(numbers[first]) < 0.8 * filled[first])
     ):
-        doubt = (
-            _("Column %s may hold customer numbers rather than phones. Head it “phone”, or choose it.")
-            % labels
-        )
+        doubt = _("Column %s may hold customer numbers rather than phones. Head it “phone”, or choose it.") % labels
     return Columns(heading_line, first, doubt, len(numbers[first]))
 
 
@@ -107,9 +98,7 @@ def field_names(heading: Sequence[str], width: int, phone: int | None) -> list[s
     for column in range(width):
         base = field_key(cell_at(heading, column)) or f"column_{column + 1}"
         free = (
-            name
-            for n in range(1, width + 3)
-            if (name := f"{base}_{n}" if n > 1 else base) not in (*names, BUILT_IN)
+            name for n in range(1, width + 3) if (name := f"{base}_{n}" if n > 1 else base) not in (*names, BUILT_IN)
         )
         names.append("" if column == phone else next(free))
     return names

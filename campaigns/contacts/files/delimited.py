@@ -50,17 +50,12 @@ def rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
                 if len(record) > 1 and _swallowed_rows(record, delimiter):
                     raise csv.Error
                 if line > 1 or not _SEPARATOR_LINE.fullmatch(record[0]):
-                    yield (
-                        line,
-                        [unguard(cell) for cell in cells] if "'" in record[0] or '"' in record[0] else cells,
-                    )
+                    yield (line, [unguard(cell) for cell in cells] if "'" in record[0] or '"' in record[0] else cells)
                 line += len(record)
                 record.clear()
         except csv.Error:
             why = _("A quotation mark on line %d is never closed, so the lines after it would be lost.")
-            raise BadFile(
-                (why if len(record) > 1 else _("Line %d is too long to be a row.")) % line
-            ) from None
+            raise BadFile((why if len(record) > 1 else _("Line %d is too long to be a row.")) % line) from None
         except UnicodeError:
             why = _("The file is not in this encoding: %s. Choose another, or save it as “CSV UTF-8”.")
             raise BadFile(why % encodings.NAMES[encoding]) from None

@@ -40,9 +40,9 @@ def detect(path: Path, region: str) -> str:
             return "utf-32"
         if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             return "utf-16"
-        if (even := head[::2].count(0)) + (odd := head[1::2].count(0)) > len(head) / 8 and min(
+        if (even := head[::2].count(0)) + (odd := head[1::2].count(0)) > len(head) / 8 and min(even, odd) < max(
             even, odd
-        ) < max(even, odd) / 8:
+        ) / 8:
             return "utf-16-be" if even > odd else "utf-16-le"
         if head.startswith(b"%PDF") or len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
             raise BadFile(_("This is not a table. Save it as CSV, XLSX, XLS or ODS."))
@@ -84,9 +84,7 @@ def _plausibility(word: str, region: str) -> float:
         return 0
     foreign = [letter for letter in word.lower() if letter > "\x7f" and letter not in "’\xa0"]
     if re.fullmatch("[а-яёіїєґ’\xa0]+", word.lower()):
-        return sum(1 if letter in _COMMON_CYRILLIC else 0.7 for letter in foreign) * (
-            0.9 if word.isupper() else 1
-        )
+        return sum(1 if letter in _COMMON_CYRILLIC else 0.7 for letter in foreign) * (0.9 if word.isupper() else 1)
     if len(foreign) > max(2, len(word) * 2 / 3) or not all(letter in _ACCENTS for letter in foreign):
         return 0
     return sum(1 if letter in _OWN_LETTERS.get(region, _ACCENTS) else 0.8 for letter in foreign)

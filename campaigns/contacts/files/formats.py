@@ -23,9 +23,7 @@ _STYLES = {
 }
 _ELSEWHERE = ("en", ".", ",", "yyyy-mm-dd")
 _STANDARD_DATES = {"mm-dd-yy": "{}", "m/d/yy": "{}", "m/d/yy h:mm": "{} h:mm", "general": "{}"}
-_TOKEN = re.compile(
-    r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|am/pm|general|e[+-]0+|y+|m+|d+|h+|s+|.', re.IGNORECASE | re.DOTALL
-)
+_TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|am/pm|general|e[+-]0+|y+|m+|d+|h+|s+|.', re.IGNORECASE | re.DOTALL)
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
@@ -40,9 +38,7 @@ def show(value: object, pattern: str, region: str) -> str:
     if isinstance(value, time):
         value = datetime.combine(date(1900, 1, 1), value)
     if isinstance(value, date):
-        return _date(
-            value if isinstance(value, datetime) else datetime.combine(value, time()), pattern, region
-        )
+        return _date(value if isinstance(value, datetime) else datetime.combine(value, time()), pattern, region)
     return "" if value is None else str(value)
 
 
@@ -100,9 +96,7 @@ def _fill(digits: str, mask: str) -> str:
     text = ""
     for character in reversed(mask):
         if digits:
-            text, digits = (
-                (digits[-1] + text, digits[:-1]) if character in "0#?" else (character + text, digits)
-            )
+            text, digits = (digits[-1] + text, digits[:-1]) if character in "0#?" else (character + text, digits)
     return digits + text
 
 
@@ -120,9 +114,7 @@ def _date(moment: datetime, pattern: str, region: str) -> str:
                 shown[index] = f"{moment.year:04}"[-2 if len(code) <= 2 else 0 :]
             elif len(code) > 2 and code[0] in "md":
                 long, brief = (
-                    (dates.MONTHS, dates.MONTHS_3)
-                    if code[0] == "m"
-                    else (dates.WEEKDAYS, dates.WEEKDAYS_ABBR)
+                    (dates.MONTHS, dates.MONTHS_3) if code[0] == "m" else (dates.WEEKDAYS, dates.WEEKDAYS_ABBR)
                 )
                 key = moment.month if code[0] == "m" else moment.weekday()
                 name = str((long if len(code) > 3 else brief)[key])

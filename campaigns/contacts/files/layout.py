@@ -47,14 +47,10 @@ def detect(path: Path, region: str, chosen: Layout, phone_column: str = "") -> D
                 if chosen.sheet and chosen.sheet not in sheets:
                     raise BadFile(_("There is no such sheet. The sheets are: %s.") % ", ".join(sheets))
                 names = [chosen.sheet] if chosen.sheet else sheets[:_SHEETS_READ]
-                tables = [
-                    (replace(chosen, sheet=name, delimiter=""), _sample(book.rows(name))) for name in names
-                ]
+                tables = [(replace(chosen, sheet=name, delimiter=""), _sample(book.rows(name))) for name in names]
         else:
             sheets, tables = [], _readings(path, region, chosen)
-    found = [
-        (layout, rows, columns.find(rows, region, chosen.heading_line)) for layout, rows in tables if rows
-    ]
+    found = [(layout, rows, columns.find(rows, region, chosen.heading_line)) for layout, rows in tables if rows]
     if not found:
         raise BadFile(_("The file is empty."))
     usable = [entry for entry in found if entry[2].phone is not None]
@@ -62,24 +58,18 @@ def detect(path: Path, region: str, chosen: Layout, phone_column: str = "") -> D
         usable = [entry for entry in usable if entry[2].numbers] or usable
         layout, rows, guess = (usable or found)[0]
     else:
-        layout, rows, guess = max(
-            usable or found, key=lambda entry: (entry[2].numbers, _regularity(entry[1]))
-        )
+        layout, rows, guess = max(usable or found, key=lambda entry: (entry[2].numbers, _regularity(entry[1])))
     heading = next((cells for line, cells in rows if line == guess.heading_line), [])
     data = [row for row in rows if row[0] > guess.heading_line]
     width = max([len(heading), *(len(cells) for _line, cells in data)])
     phone = _column(phone_column, heading, width) if phone_column else guess.phone
     doubt = "" if phone_column else guess.doubt
     if sheets and len(usable) > 1:
-        doubt = _("Several sheets hold phone numbers: %s. Choose one.") % ", ".join(
-            e[0].sheet for e in usable
-        )
+        doubt = _("Several sheets hold phone numbers: %s. Choose one.") % ", ".join(e[0].sheet for e in usable)
     if not data:
         doubt = _("The file has a heading but no rows.") if guess.phone is not None else guess.doubt
     fields = columns.field_names(heading, width, phone)
-    layout = replace(
-        layout, heading_line=guess.heading_line, phone_column=phone, heading=heading, fields=fields
-    )
+    layout = replace(layout, heading_line=guess.heading_line, phone_column=phone, heading=heading, fields=fields)
     return Detection(layout, data, sheets, doubt)
 
 
@@ -117,9 +107,7 @@ def _readings(path: Path, region: str, chosen: Layout) -> list[tuple[Layout, lis
         raise errors[0]
     with suppress(IndexError):
         if re.match(
-            r"<(!doctype|html|table|\?xml)|begin:vcard|[\[{]($|\s*[{\"])",
-            readings[0][1][0][1][0],
-            re.IGNORECASE,
+            r"<(!doctype|html|table|\?xml)|begin:vcard|[\[{]($|\s*[{\"])", readings[0][1][0][1][0], re.IGNORECASE
         ):
             raise BadFile(_("This is not a table. Save it as CSV, XLSX, XLS or ODS."))
     return readings

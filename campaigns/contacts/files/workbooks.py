@@ -60,11 +60,7 @@ class Xlsx(Workbook):
     def _show(self, value: object, cell: openpyxl.cell.Cell) -> str:
         if value is None or cell.data_type == "e":
             return ""
-        return (
-            unescape(value)
-            if isinstance(value, str)
-            else formats.show(value, cell.number_format, self.region)
-        )
+        return unescape(value) if isinstance(value, str) else formats.show(value, cell.number_format, self.region)
 
 
 class Xls(Workbook):
@@ -126,9 +122,7 @@ class Ods(Workbook):
         cells: list[str] = []
         for node in row:
             for space in node.iter(_TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
-                space.text = (
-                    "\n" if space.tag.endswith("break") else " " * min(int(space.get(_TEXT + "c", 1)), 99)
-                )
+                space.text = "\n" if space.tag.endswith("break") else " " * min(int(space.get(_TEXT + "c", 1)), 99)
             text = "\n".join("".join(map(str, line.itertext())) for line in node.iterfind(_TEXT + "p"))
             if value := node.get(_OFFICE + "value"):
                 text = formats.number(text or formats.show(float(value), "", self.region), float(value))
@@ -144,11 +138,7 @@ def opened(path: Path, region: str) -> Iterator[Workbook | None]:
     with path.open("rb") as file:
         magic = file.peek(4)[:4]
         yield (
-            Xls(file, region)
-            if magic == b"\xd0\xcf\x11\xe0"
-            else _zipped(file, region)
-            if magic == b"PK\3\4"
-            else None
+            Xls(file, region) if magic == b"\xd0\xcf\x11\xe0" else _zipped(file, region) if magic == b"PK\3\4" else None
         )
 
 
@@ -169,13 +159,9 @@ def _zipped(file: io.BufferedReader, region: str) -> Workbook:
         parts = zipfile.ZipFile(file).infolist()
     # zipfile stops at a part's declared size, so the sizes cannot understate it.
     unpacked, packed = sum(part.file_size for part in parts), sum(part.compress_size for part in parts)
-    strings = sum(
-        part.file_size for part in parts if "worksheets/" not in part.filename and "xl/" in part.filename
-    )
+    strings = sum(part.file_size for part in parts if "worksheets/" not in part.filename and "xl/" in part.filename)
     if unpacked > min(MAX_UNPACKED, max(_RATIO_FROM, packed * MAX_RATIO)) or strings > MAX_STRINGS:
-        raise BadFile(
-            _("The workbook unpacks to %d MB, which is too large. Save it as CSV.") % (unpacked >> 20)
-        )
+        raise BadFile(_("The workbook unpacks to %d MB, which is too large. Save it as CSV.") % (unpacked >> 20))
     names = {part.filename for part in parts}
     if "content.xml" in names:
         return Ods(file, region)

@@ -18,9 +18,7 @@ class Command(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path)
         parser.add_argument("--list", required=True, help="the list's name; it is made if there is none")
-        parser.add_argument(
-            "--region", required=True, help="the country of numbers without a code, such as FI"
-        )
+        parser.add_argument("--region", required=True, help="the country of numbers without a code, such as FI")
         parser.add_argument("--encoding")
         parser.add_argument("--delimiter")
         parser.add_argument("--sheet")

@@ -71,10 +71,7 @@ class Command(BaseCommand):
         jobs.stopping.value, began = True, time.monotonic()
         if cluster.sentinel.is_alive():
             cluster.stop_event.set()
-        while (
-            cluster.sentinel.is_alive()
-            and (waited := time.monotonic() - began) < settings.GATEWAY_TIMEOUT + 20
-        ):
+        while cluster.sentinel.is_alive() and (waited := time.monotonic() - began) < settings.GATEWAY_TIMEOUT + 20:
             with suppress(db.Error):
                 if (
                     waited > 2

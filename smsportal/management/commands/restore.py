@@ -14,9 +14,7 @@ class Command(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         choice = parser.add_mutually_exclusive_group(required=True)
         choice.add_argument("file", type=Path, nargs="?")
-        choice.add_argument(
-            "--hold-only", action="store_true", help="after restoring the database by other means"
-        )
+        choice.add_argument("--hold-only", action="store_true", help="after restoring the database by other means")
 
     def handle(self, *args: Any, **options: Any) -> None:
         with data_lock(alone=True):

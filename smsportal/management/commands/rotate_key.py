@@ -19,9 +19,7 @@ class Command(BaseCommand):
         with data_lock(alone=True):
             if os.environ.get("SMSPORTAL_CREDENTIALS_KEYS"):
                 self._reseal()
-                self.stdout.write(
-                    "Everything is under the first key of SMSPORTAL_CREDENTIALS_KEYS. Remove the others."
-                )
+                self.stdout.write("Everything is under the first key of SMSPORTAL_CREDENTIALS_KEYS. Remove the others.")
                 return
             # The old keys stay on file until the commit, so a crash here locks nobody out.
             path, new = settings.DATA_DIR / keys.CREDENTIALS, keys.new_credentials_key()

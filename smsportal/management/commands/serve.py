@@ -45,9 +45,7 @@ class Command(BaseCommand):
         self.say(f"SMS Portal is running at {settings.PUBLIC_URL}/  (Ctrl-C stops it)")
         self.say(f"Data folder: {settings.DATA_DIR}")
         if not User.objects.filter(is_active=True, is_staff=True).exists():
-            folder = f"SMSPORTAL_DATA_DIR={shlex.quote(str(settings.DATA_DIR))} " * (
-                "SMSPORTAL_DATA_DIR" in os.environ
-            )
+            folder = f"SMSPORTAL_DATA_DIR={shlex.quote(str(settings.DATA_DIR))} " * ("SMSPORTAL_DATA_DIR" in os.environ)
             same = " (with the same DATABASE_URL)" * bool(os.environ.get("DATABASE_URL"))
             self.say(f"There is no administrator yet. Create one in another terminal{same}:")
             self.say(f"  {folder}{shlex.quote(sys.executable)} -m smsportal createsuperuser")

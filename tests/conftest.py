@@ -1,0 +1,64 @@
+import os
+import shutil
+
+import pytest
+from django.conf import settings as django_settings
+from hypothesis import settings as hypothesis_settings
+
+from providers.sandbox.server import Sandbox
+from tests.harness import postgres
+from tests.harness.inline import InlinePortal
+from tests.harness.scripted import Scripted
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+
+def need(program, package):
+    """The program's path, or a skip that says what to install."""
+    path = shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin:/usr/lib/kannel/test")
+    return path or pytest.skip(f"{program} is not installed (Debian: apt-get install {package})")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"No test may be skipped here: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    if not postgres.binaries():
+        pytest.skip(postgres.MISSING)
+    with postgres.Postgres() as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(request):
+    if "postgres" in django_settings.DATABASES["default"]["ENGINE"]:
+        django_settings.DATABASES["default"]["PORT"] = request.getfixturevalue("cluster").port
+
+
+@pytest.fixture
+def sandbox():
+    with Sandbox() as started:
+        yield started
+
+
+@pytest.fixture
+def scripted():
+    with Scripted() as server:
+        yield server
+
+
+@pytest.fixture
+def portal(transactional_db, live_server, sandbox, settings):
+    """Whatever the test does, every campaign's counters must equal its rows at the end."""
+    settings.PUBLIC_URL = live_server.url.replace("localhost", "127.0.0.1")
+    inline = InlinePortal(sandbox)
+    yield inline
+    sandbox.courier.close()
+    inline.check_counters()

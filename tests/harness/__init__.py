@@ -1,0 +1,1 @@
+"""What the tests and the benchmarks start: portals, PostgreSQL, Kannel and scripted servers."""

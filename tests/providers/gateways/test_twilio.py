@@ -1,0 +1,90 @@
+import json
+from urllib.parse import urlencode
+
+import pytest
+from twilio.request_validator import RequestValidator
+
+from providers.gateways.events import BadCallback, Callback, Reference
+from tests.providers.gateways.conftest import CALLBACK, batch, fields, make, outcomes
+
+pytestmark = pytest.mark.once
+A = "+12025550101"
+INBOUND = {
+    "MessageSid": "SM1",
+    "SmsStatus": "received",
+    "From": A,
+    "To": "+12025550199",
+    "Body": "Hyvä 🎁 + a&b",
+    "FromCity": "",
+}
+
+
+def signed(given, query="", signed_url=None, token="pw"):
+    url = CALLBACK + (f"?{query}" if query else "")
+    headers = {"X-Twilio-Signature": RequestValidator(token).compute_signature(signed_url or url, given)}
+    return Callback("POST", url, query.encode(), urlencode(given).encode(), headers)
+
+
+@pytest.mark.parametrize(("pool", "sender"), [("", {"From": "Shop"}), ("MG1", {"MessagingServiceSid": "MG1"})])
+def test_the_request(submit, scripted, pool, sender):
+    submitted = submit(
+        "twilio", batch([A], validity=10), '{"sid": "SM9", "status": "queued"}', 201, messaging_service_sid=pool
+    )
+    assert outcomes(submitted) == [("accepted", "SM9")]
+    (request,) = scripted.requests
+    assert (request.path, request.headers["Authorization"]) == (
+        "/2010-04-01/Accounts/AC1/Messages.json",
+        "Basic QUMxOnB3",
+    )
+    rest = {"To": A, "Body": "Hi", "ValidityPeriod": "600", "StatusCallback": f"{CALLBACK}?ref=77-12025550101"}
+    assert fields(request.body) == sender | rest
+
+
+@pytest.mark.parametrize(
+    ("status", "code", "outcome"),
+    [
+        (429, 20429, "later"),
+        (401, 20003, "account"),
+        (400, 21211, "rejected"),
+        (400, 21610, "rejected"),
+        (400, 21999, "rejected"),
+        (500, 20500, "doubt"),
+    ],
+)
+def test_errors(submit, status, code, outcome):
+    (result,) = submit(
+        "twilio", batch([A]), json.dumps({"code": code, "message": "No", "status": status}), status
+    ).results
+    assert (result.outcome, result.unsubscribed) == (outcome, code == 21610) and str(code) in result.reason
+
+
+@pytest.mark.parametrize("signed_url", [CALLBACK, CALLBACK.replace(".example", ".example:443")])
+def test_twilios_own_signer_is_accepted_with_or_without_the_port(signed_url):
+    (received,) = make("twilio").parse(callback := signed(INBOUND, signed_url=signed_url))
+    assert (received.phone, received.text, received.handled) == (A, INBOUND["Body"], None)
+    assert make("twilio").answer(callback, [received], []).body.endswith(b"<Response/>")
+
+
+@pytest.mark.parametrize("wrong", [{"token": "other"}, {"signed_url": CALLBACK.replace("https", "http")}])
+def test_other_signatures_are_refused(wrong):
+    with pytest.raises(BadCallback) as refused:
+        make("twilio").parse(signed(INBOUND, **wrong))
+    assert refused.value.status == 403
+
+
+@pytest.mark.parametrize(
+    ("word", "code", "status"),
+    [
+        ("sent", "", "en_route"),
+        ("delivered", "", "delivered"),
+        ("undelivered", "30003", "failed"),
+        ("failed", "21610", "failed"),
+        ("failed", "30036", "expired"),
+    ],
+)
+def test_status_callbacks(word, code, status):
+    (report,) = make("twilio").parse(
+        signed({"MessageSid": "SM9", "MessageStatus": word, "ErrorCode": code}, "ref=77-12025550101")
+    )
+    assert (report.status, report.gateway_id, report.reference) == (status, "SM9", Reference(77, A))
+    assert report.unsubscribed == (code == "21610")
