@@ -38,7 +38,7 @@ class AccountAdmin(KeptIfUsed):
     def health(self, account: Account) -> str:
         if account.halted:
             return badge("failed", _("Halted"))
-        return badge("unknown", _("Backing off")) if account.strikes else badge("delivered", _("Ready"))
+        return badge("unknown", _("Backing off")) if account.strikes > 1 else badge("delivered", _("Ready"))
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):

@@ -83,7 +83,7 @@ def advance(import_id: int, hold: jobs.Hold) -> bool:
             if jobs.stopping.value or not hold.keep():
                 return True
             fresh = [row for row in chunk if row[0] > job.last_line]
-            if fresh and not _store(job, _read(fresh, layout, job.region), fresh[-1][0]):
+            if fresh and not _store(job, read_rows(fresh, layout, job.region), fresh[-1][0]):
                 return False
     except BadFile as error:
         _end(job, str(error))
@@ -114,13 +114,13 @@ def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
 
 
 @dataclass(frozen=True, slots=True)
-class _Read:
+class Rows:
     people: dict[str, lists.Person]
     duplicates: int
     rejected: list[tuple[Row, str]]
 
 
-def _read(rows: list[Row], layout: Layout, region: str) -> _Read:
+def read_rows(rows: list[Row], layout: Layout, region: str) -> Rows:
     people: dict[str, lists.Person] = {}
     rejected = []
     # In a text file, a cell too many means an unquoted separator, which shifts the cells after it.
@@ -137,11 +137,11 @@ def _read(rows: list[Row], layout: Layout, region: str) -> _Read:
         if phone.e164 not in people:
             fields = {name: str(cell) for name, cell in zip(layout.fields, cells, strict=False) if name and cell}
             people[phone.e164] = lists.Person(phone, fields)
-    return _Read(people, len(rows) - len(people) - len(rejected), rejected)
+    return Rows(people, len(rows) - len(people) - len(rejected), rejected)
 
 
 @transaction.atomic
-def _store(job: Import, read: _Read, last_line: int) -> bool:
+def _store(job: Import, read: Rows, last_line: int) -> bool:
     # Moving the place first locks the import, and fails if another worker has stored these rows.
     if not Import.objects.filter(pk=job.pk, last_line=job.last_line).update(last_line=last_line):
         return False

@@ -1,6 +1,8 @@
+from datetime import UTC, datetime
 from typing import Any
 
 from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.compose import checks
@@ -12,7 +14,9 @@ from providers.gateways.content import Options, Problem
 
 def _moment(label: Any) -> forms.DateTimeField:
     widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
-    return forms.DateTimeField(label=label, required=False, widget=widget)
+    earliest, latest = (datetime(year, 1, 1, tzinfo=UTC) for year in (2000, 2200))
+    validators = [MinValueValidator(earliest), MaxValueValidator(latest)]
+    return forms.DateTimeField(label=label, required=False, widget=widget, validators=validators)
 
 
 class KeywordForm(OptionsForm, forms.ModelForm):

@@ -1,5 +1,6 @@
 """Drains one account for a few seconds. Threads talk to the gateway; only this one touches the database."""
 
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -99,19 +100,26 @@ class Drain:
 
     def _take(self, change: Change) -> list[Claim | Errand]:
         self.claimer.plan(change.now)
-        self.claimer.wake_at = float("inf")
+        self.claimer.wake_at = math.inf
         account, able = self.claimer.account, self.claimer.able
         free = (1 if account.strikes else account.connections) - len(self.running)
         if free <= 0 or account.halted or (account.retry_at and account.retry_at > change.now):
             return []
-        work: list[Claim | Errand] = []
-        if (able.queries or able.duplicate_guard) and time.monotonic() >= self.errand_at:
-            follow_up = follow_ups.take(change, account, ailing=bool(account.strikes))
-            self.errand_at = float("inf") if follow_up else time.monotonic() + _ERRAND_SECONDS
-            work += [follow_up] if follow_up else []
-        if len(work) < free and not able.collects:
-            work += self.claimer.claim(change, free - len(work), able.smallest_batch if account.strikes else None)
-        return work
+        if account.strikes:
+            # A guarded repeat is the best probe, as it risks no new message. A query proves least.
+            probe = self._follow_up(change, queries=False) or self._claim(change, 1, able.smallest_batch)
+            return probe or self._follow_up(change, queries=True)
+        work = self._follow_up(change, queries=True) if time.monotonic() >= self.errand_at else []
+        return work + self._claim(change, free - len(work))
+
+    def _follow_up(self, change: Change, queries: bool) -> list[Claim | Errand]:
+        able = self.claimer.able
+        found = (able.queries or able.duplicate_guard) and follow_ups.take(change, self.claimer.account, queries)
+        self.errand_at = math.inf if found else time.monotonic() + _ERRAND_SECONDS
+        return [found] if found else []
+
+    def _claim(self, change: Change, requests: int, size: int | None = None) -> list[Claim | Errand]:
+        return [*self.claimer.claim(change, requests, size)] if requests and not self.claimer.able.collects else []
 
     def _perform(self, request: Request) -> None:
         work, gateway = request.work, request.account.protocol

@@ -54,11 +54,11 @@ class Errand:
             Campaign.objects.filter(pk=follow_up.campaign_id or 0).update(reason=reason)
 
 
-def take(change: Change, account: Account, ailing: bool) -> Errand | Claim | None:
-    """The next follow-up that is due. An ailing account is spared the queries."""
+def take(change: Change, account: Account, queries: bool) -> Errand | Claim | None:
+    """The next follow-up that is due. Repeats and commands come before queries."""
     due = FollowUp.objects.filter(account=account, due_at__lte=change.now).order_by("due_at")
     urgent = due.filter(Q(repeat=True) | ~Q(command=""))
-    for follow_up in list(urgent[:20]) or ([] if ailing else due[:20]):
+    for follow_up in list(urgent[:20]) or (due[:20] if queries else []):
         by_id = Message.objects.in_bulk(follow_up.message_ids)
         messages = [by_id[key] for key in follow_up.message_ids if key in by_id]
         if _over(change, account, follow_up, messages):

@@ -15,7 +15,7 @@ class InlinePortal(Client):
     """The portal in the test's own process. Background work happens only when the test asks for it."""
 
     def __init__(self, sandbox, role="Administrator", name="admin"):
-        self.sandbox, self.browser = sandbox, Browser()
+        self.sandbox, self.browser, self.program = sandbox, Browser(), Browser()
         self.user = User.objects.create(username=name, is_staff=True)
         self.user.groups.set(Group.objects.filter(name=role))
         self.token = ApiToken.issue(self.user, "", "test")
@@ -27,9 +27,9 @@ class InlinePortal(Client):
     def request(self, method, path, form=None, file=None, headers=None, **kwargs):
         headers = {"Authorization": f"Bearer {self.token}", **(headers or {})}
         if file:
-            return Browser().post(f"/api/v1{path}", form | {"file": file}, headers=headers)
+            return self.program.post(f"/api/v1{path}", form | {"file": file}, headers=headers)
         body = kwargs.get("body") or json.dumps(kwargs.get("json") or {})
-        return Browser().generic(method, f"/api/v1{path}", body, "application/json", headers=headers)
+        return self.program.generic(method, f"/api/v1{path}", body, "application/json", headers=headers)
 
     def work(self):
         """One sweep, and the jobs that it finds. Returns how many there were."""

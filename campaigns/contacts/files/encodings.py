@@ -66,13 +66,14 @@ def _mostly_utf8(block: bytes) -> bool:
 
 
 def _code_page(sample: bytes, region: str) -> str:
-    """The page in which the most words look like words. The country's usual page wins a tie."""
+    """The page in which the most words look like words. The country's usual page wins a close call."""
+    pages = _CYRILLIC + _WESTERN if region in ("UA", "RU") else _WESTERN + _CYRILLIC
 
     def score(page: str) -> float:
         words = _WORD.findall(sample.decode(page, "replace"))
-        return sum(_plausibility(word, region) for word in words[:2000])
+        return sum(_plausibility(word, region) for word in words[:2000]) * (1.1 if page == pages[0] else 1)
 
-    return max(_CYRILLIC + _WESTERN if region in ("UA", "RU") else _WESTERN + _CYRILLIC, key=score)
+    return max(pages, key=score)
 
 
 def _plausibility(word: str, region: str) -> float:
@@ -84,7 +85,7 @@ def _plausibility(word: str, region: str) -> float:
         return 0
     foreign = [letter for letter in word.lower() if letter > "\x7f" and letter not in "’\xa0"]
     if re.fullmatch("[а-яёіїєґ’\xa0]+", word.lower()):
-        return sum(1 if letter in _COMMON_CYRILLIC else 0.7 for letter in foreign) * (0.9 if word.isupper() else 1)
+        return sum(1 if letter in _COMMON_CYRILLIC else 0.7 for letter in foreign)
     if len(foreign) > max(2, len(word) * 2 / 3) or not all(letter in _ACCENTS for letter in foreign):
         return 0
     return sum(1 if letter in _OWN_LETTERS.get(region, _ACCENTS) else 0.8 for letter in foreign)
