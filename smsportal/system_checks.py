@@ -59,6 +59,6 @@ def stored_secrets(**_kwargs: Any) -> list[checks.CheckMessage]:
     except (DatabaseError, ValueError):
         return []  # not migrated yet, or a malformed key, which has its own check
     except vault.WrongKey as error:
-        hint = f"Put back the credentials.key that belongs to it in {settings.DATA_DIR}, or set SMSPORTAL_CREDENTIALS_KEYS."
+        hint = f"Put its own credentials.key back in {settings.DATA_DIR}, or set SMSPORTAL_CREDENTIALS_KEYS."
         return [checks.Error(str(error), hint=hint, id="smsportal.E005")]
     return []

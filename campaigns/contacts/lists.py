@@ -58,7 +58,10 @@ def merge(target: ContactList, people: Sequence[Person], import_id: int | None =
     )
     ids += [key for (key,) in sql.insert("campaigns_contact", changed, ending)]
     members = [{"list_id": target.pk, "contact_id": key, "last_import": import_id} for key in ids]
-    ending = "ON CONFLICT (list_id, contact_id) DO UPDATE SET last_import = coalesce(excluded.last_import, campaigns_membership.last_import)"
+    ending = (
+        "ON CONFLICT (list_id, contact_id)"
+        " DO UPDATE SET last_import = coalesce(excluded.last_import, campaigns_membership.last_import)"
+    )
     sql.insert("campaigns_membership", members, ending)
     updated = sum(bool(row[3]) for row in found if row[0] not in repeated)
     _resize(target, len(fresh) - updated)

@@ -123,9 +123,9 @@ def _expected(campaign: Campaign) -> int:
 
 def _listed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
     listed: Counter[int] = Counter()
-    page = f"SELECT contact_id FROM campaigns_membership WHERE list_id = %s AND contact_id > %s ORDER BY contact_id LIMIT {CHUNK}"
+    page = "SELECT contact_id FROM campaigns_membership WHERE list_id = %s AND contact_id > %s ORDER BY 1 LIMIT %s"
     for list_id in campaign.lists.values_list("pk", flat=True):
-        listed.update(key for (key,) in sql.run(page, list_id, campaign.cursor))
+        listed.update(key for (key,) in sql.run(page, list_id, campaign.cursor, CHUNK))
     keys = sorted(listed)[:CHUNK]
     excluded = _excluded(campaign, keys)
     found = sql.run(f"SELECT id, phone, fields FROM campaigns_contact WHERE id IN {sql.numbers(keys)} ORDER BY id")

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from campaigns.contacts import consent
 from campaigns.models import Campaign, FollowUp, Message
 from campaigns.models.messages import State
-from campaigns.sending import guards, outcomes, reports
+from campaigns.sending import guards, outcomes, reports, tallies
 from campaigns.sending.claiming import Claim
 from campaigns.sending.outbox import Change
 from providers.gateways.content import Options
@@ -83,7 +83,10 @@ def _over(change: Change, account: Account, follow_up: FollowUp, messages: list[
             bool(cancelled) or State.UNKNOWN not in states or (change.now - follow_up.sent_at).total_seconds() > limit
         )
     options = Options.from_json(follow_up.stored_options)
-    if states.isdisjoint(_UNSETTLED) or change.now > (options.send_at or follow_up.sent_at) + ASK_FOR:
+    # A group that the gateway holds for a campaign stays within reach for as long as that campaign is open.
+    campaign = follow_up.campaign
+    held = campaign and campaign.hold_at_gateway and (campaign.finished_at or change.now)
+    if states.isdisjoint(_UNSETTLED) or change.now > (held or follow_up.sent_at) + ASK_FOR:
         return True
     unnamed = any(message.state == State.SENT and not message.gateway_id for message in messages)
     return not (able.must_ask or State.UNKNOWN in states or unnamed or options.send_at or options.rate)
@@ -129,6 +132,12 @@ def _batch(follow_up: FollowUp, messages: list[Message]) -> Batch:
 
 
 def pass_on(change: Change, campaign: Campaign, command: Command) -> None:
-    """Queue a command for the groups that the gateway holds for later."""
-    if campaign.hold_at_gateway and campaign.service.protocol.capabilities.controls:
-        campaign.open_batches.exclude(group="").update(command=command, due_at=change.now, tries=0)
+    """Queue a command for the groups that the gateway holds, and say so if some are out of reach."""
+    groups = campaign.open_batches.exclude(group="")
+    controls = campaign.service.protocol.capabilities.controls
+    reached = sum(map(len, groups.values_list("message_ids", flat=True))) if controls else 0
+    if controls:
+        groups.update(command=command, due_at=change.now, tries=0)
+    counts = tallies.of_campaign(campaign).counts
+    if command is not Command.RESUME and (beyond := counts[State.SENT] + counts[State.UNKNOWN] - reached) > 0:
+        campaign.reason += " " + _("The gateway holds messages that cannot be stopped from here: %d.") % beyond

@@ -11,6 +11,7 @@ from campaigns.models.consent import Source
 from campaigns.models.messages import State
 from campaigns.sending.outbox import Change
 from providers.gateways.events import Reference, Report, Status
+from providers.models import Account
 
 STATES = {
     Status.EN_ROUTE: State.SENT,
@@ -43,7 +44,9 @@ def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True
         if report.unsubscribed and match.phone:
             consent.opt_out([match.phone], Source.GATEWAY, note=report.reason)
     for (state, reason), messages in moves.items():
-        change.settle(messages, state, reason)
+        # Only a report that is news halts the account, or a repeated one would undo the remedy.
+        if change.settle(messages, state, reason) and any(r.halts and r.reason == reason for r in reports):
+            Account.objects.filter(pk=change.account_id).update(halted=True, trouble=reason)
     if early:
         EarlyReport.objects.bulk_create(
             EarlyReport(

@@ -62,4 +62,5 @@ def next_message(campaign: Campaign) -> Message | None:
 
 
 def local(campaign: Campaign, moment: datetime) -> str:
-    return f"{formats.date_format(moment.astimezone(campaign.service.zone), 'D j M Y, H:i')} ({campaign.service.time_zone})"
+    shown = formats.date_format(moment.astimezone(campaign.service.zone), "D j M Y, H:i")
+    return f"{shown} ({campaign.service.time_zone})"

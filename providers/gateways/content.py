@@ -113,7 +113,7 @@ def option_problems(options: Options, able: Capabilities) -> Iterator[Problem]:
         if getattr(options, name) and name not in able.options:
             yield Problem(_("This gateway does not have this option: %s.") % label, name)
     if options.kind in (Kind.WAP_PUSH, Kind.WAP_BOOKMARK):
-        if not re.fullmatch(r"https?://\S+", options.url):
+        if not (re.fullmatch(r"https?://\S+", options.url) and options.url.isprintable()):
             yield Problem(_("A WAP message needs a link that starts with http:// or https://."), "url")
     elif options.url:
         yield Problem(_("Only WAP messages have a separate link. Put it in the text instead."), "url")

@@ -41,6 +41,7 @@ class Report:
     gateway_id: str = ""
     reference: Reference | None = None
     unsubscribed: bool = False
+    halts: bool = False  # it failed for a problem with the account, so the next ones would too
 
 
 class Consent(StrEnum):

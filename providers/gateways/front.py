@@ -151,7 +151,7 @@ class Front(Gateway):
             }
         except (ValueError, TypeError, KeyError):
             code, refused = None, {}
-        if reply.status == 201 and code == 0:
+        if reply.status == 201 and not code:
             rest = ACCEPTED
         elif code and reply.status != 201:
             rest = _error(code, batch)

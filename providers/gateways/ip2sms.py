@@ -28,7 +28,7 @@ from providers.gateways.contract import (
 )
 from providers.gateways.events import Answer, BadCallback, Callback, Event, Reference, Report, Status
 from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField
-from providers.gateways.wire import Reply, Wire
+from providers.gateways.wire import NoAnswer, Reply, Wire
 
 STATES = {
     "delivered": (Status.DELIVERED, _("The phone received it.")),
@@ -38,6 +38,7 @@ STATES = {
     "rejected": (Status.FAILED, _("The gateway refused the message.")),
     "unknown": (Status.EN_ROUTE, _("The gateway does not know whether it arrived.")),
 }
+TAKEN = ("queued", "accepted", "enroute", "delivered")
 DUPLICATE = "uniq key dupe"
 ERRORS = {
     DUPLICATE: (Outcome.LATER, _("The request's random key had been used before.")),
@@ -100,6 +101,8 @@ class Ip2Sms(Gateway):
         return str(_("Ask the vendor to push delivery reports to this URL. Until then the portal asks for them."))
 
     def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
+        if options.content_type.lower() == "text/plain":
+            yield Problem(str(_("With text/plain the gateway would send the bytes' Base64 as text.")), "content_type")
         if phone and len(phone) != 13:
             yield Problem(str(_("This gateway takes only numbers of 12 digits, such as Ukrainian ones.")), "to")
 
@@ -113,7 +116,8 @@ class Ip2Sms(Gateway):
         if len(details) == size:
             return Submitted([_result(detail, batch) for detail in _in_order(details, batch)], group)
         whole = _own_state(root)
-        if whole.state == "rejected" and not details:
+        some_taken = any(markup.text_of(root.find(counter)).strip("0") for counter in TAKEN)
+        if whole.state == "rejected" and not details and not some_taken:
             return self.uniform(batch, _result(whole, batch))
         if not group:
             raise unreadable()
@@ -141,6 +145,8 @@ class Ip2Sms(Gateway):
 
     def control(self, batch: Batch, group: str, command: Command, wire: Wire) -> list[Report]:
         root = self._ask({"groupid": group}, command.value, wire)
+        if (own := _own_state(root)).state == "rejected":
+            raise Refused(explained(_("The gateway refused the request."), own.error))
         if root.get("state", "").lower() != "deleted":
             return []
         reason = explained(STATES["deleted"][1], "deleted")
@@ -164,7 +170,7 @@ class Ip2Sms(Gateway):
         request.text = word
         reply = self._post(self.settings["status_url"] or self.settings["url"], request, wire)
         if failure := _plain_failure(reply):
-            raise Refused(failure.reason)
+            raise (NoAnswer if failure.outcome in (Outcome.LATER, Outcome.DOUBT) else Refused)(failure.reason)
         root = markup.read_reply(reply.body, "status")
         if error := root.get("error"):
             raise Refused(explained(_("The gateway refused the request."), error))
@@ -230,7 +236,7 @@ def _details(root: markup.Element) -> list[_Detail]:
     if len(states) == len(ids) + 1 and root.index(states[0]) < root.index(ids[0]):
         del states[0]  # the group's own
     if len(states) != len(ids):
-        return [_detail("", None)] * (len(ids) > len(states))
+        return [_detail("", None)]  # a refused message may have no id, and then nothing can be paired
     return [_detail(markup.text_of(node), state) for node, state in zip(ids, states, strict=True)]
 
 

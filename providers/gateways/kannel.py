@@ -115,14 +115,15 @@ class Kannel(Gateway):
     def send(self, batch: Batch, wire: Wire) -> Submitted:
         options, message = batch.options, batch.messages[0]
         wait = (options.send_at - datetime.now(UTC)).total_seconds() if options.send_at else 0
+        deferred = max(0, math.ceil(wait / 60))
         fields: dict[str, object] = {
             "username": self.settings["login"],
             "password": self.settings["password"],
             "from": batch.sender,
             "to": message.phone,
             "smsc": self.settings["smsc"],
-            "validity": options.validity,
-            "deferred": max(0, math.ceil(wait / 60)),
+            "validity": options.validity and options.validity + deferred,  # both count from now
+            "deferred": deferred,
             "dlr-mask": 31,
             "dlr-url": f"{self.callback_url}?ref={batch.reference(message)}&status=%d",
         }

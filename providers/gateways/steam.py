@@ -143,10 +143,13 @@ class Steam(SteamReports):
             ("href" if options.kind is Kind.WAP_PUSH else "url", options.url),
             *(("msisdn", message.phone.lstrip("+")) for message in batch.messages),
         ]
+        # The gateway decodes the body in its declared charset, and only Latin-1 keeps every byte.
+        charset = "ISO-8859-1" if binary else "UTF-8"
+        given = [field for field in fields if field[1]]
         reply = wire.post(
             self.settings["url"].rstrip("/") + PATHS[options.kind],
-            urlencode([field for field in fields if field[1]], quote_via=quote).encode(),
-            "application/x-www-form-urlencoded; charset=UTF-8",
+            urlencode(given, encoding=charset, errors="replace", quote_via=quote).encode(),
+            f"application/x-www-form-urlencoded; charset={charset}",
         )
         if not reply.ok:
             return self.uniform(batch, http_failure(reply))
@@ -159,11 +162,13 @@ def _read(root: markup.Element, batch: Batch) -> Submitted:
     balance = markup.text_of(root.find("credit-balance"))
     credit = Decimal(balance) if re.fullmatch(r"-?[0-9]{1,12}(\.[0-9]+)?", balance) else None
     refusal = Result(Outcome.REJECTED, explained(_("The gateway refused this number."), "failed"))
-    if credit is not None and credit < measure(batch.messages[0].text, batch.options):
+    accepted = root.findall("accepted/recipients/recipient")
+    needed = measure(batch.messages[0].text, batch.options) * (1 if accepted else len(batch.messages))
+    if credit is not None and credit < needed:
         # The reply gives no cause, and with an empty account the number is not to blame.
         refusal = Result(Outcome.ACCOUNT, explained(_("The account has no credit left."), f"credit {balance}"))
     results = {markup.text_of(node).lstrip("+"): refusal for node in root.iterfind("failed/msisdn")}
-    for node in root.iterfind("accepted/recipients/recipient"):
+    for node in accepted:
         results[markup.text_of(node).lstrip("+")] = Result(Outcome.ACCEPTED, gateway_id=node.get("id", ""))
     unlisted = Result(Outcome.DOUBT, str(_("The gateway's reply did not mention this number.")))
     return Submitted([results.get(m.phone.lstrip("+"), unlisted) for m in batch.messages], credit=credit)

@@ -50,6 +50,7 @@ ERRORS = {
     "21617": (Outcome.REJECTED, _("The message is longer than 1,600 characters.")),
     "21659": _BAD_SENDER,
     "21660": _BAD_SENDER,
+    "21661": _BAD_SENDER,
     "21701": (Outcome.ACCOUNT, _("Twilio does not know this account or Messaging Service.")),
     "30001": (Outcome.LATER, _("The sender's queue at Twilio is full.")),
     "30002": (Outcome.ACCOUNT, _("The Twilio account is not active.")),
@@ -67,6 +68,11 @@ STATUSES = {
     "failed": (Status.FAILED, _("Twilio could not send it.")),
     "canceled": (Status.CANCELLED, _("The gateway cancelled it.")),
 }
+DEFAULT_WORDS = {
+    **dict.fromkeys(["STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT"], Consent.STOP),
+    **dict.fromkeys(["START", "UNSTOP"], Consent.START),
+    "HELP": Consent.HELP,
+}
 
 
 class TwilioSettings(SettingsForm):
@@ -78,6 +84,12 @@ class TwilioSettings(SettingsForm):
         label=_("Messaging Service SID"),
         required=False,
         help_text=_("With one, Twilio picks the sender from that service's pool."),
+    )
+    default_opt_out = forms.BooleanField(
+        label=_("Twilio answers STOP, START and HELP itself"),
+        required=False,
+        initial=False,
+        help_text=_("For numbers without Advanced Opt-Out, where Twilio answers and does not say that it did."),
     )
 
 
@@ -121,6 +133,8 @@ class Twilio(Gateway):
         if code not in ERRORS or reply.status >= 500:
             return self.uniform(batch, http_failure(reply, f"{code} {answer.get('message', '')}".strip()))
         outcome, sentence = ERRORS[code]
+        if code in ("21606", "21659") and batch.sender.isdigit() and len(batch.sender) <= 6:
+            outcome, sentence = ERRORS["21612"]  # for a short code, these also mean a recipient abroad
         return Submitted([Result(outcome, explained(sentence, f"error {code}"), unsubscribed=code == UNSUBSCRIBED)])
 
     def parse(self, callback: Callback) -> list[Event]:
@@ -134,9 +148,12 @@ class Twilio(Gateway):
             status, sentence = STATUSES.get(word, (Status.EN_ROUTE, _("It is on its way.")))
             reason = explained(ERRORS[code][1] if code in ERRORS else sentence, f"{word} {code}")
             reference = Reference.parse(fields.get("ref", ""))
-            return [Report(Status.EXPIRED if code == "30036" else status, reason, sid, reference, code == UNSUBSCRIBED)]
+            status = Status.EXPIRED if code == "30036" else status
+            return [Report(status, reason, sid, reference, code == UNSUBSCRIBED, halts=code == "30002")]
         require(fields, "From")
         handled = Consent.__members__.get(fields.get("OptOutType", "").upper())
+        if not handled and self.settings["default_opt_out"]:
+            handled = DEFAULT_WORDS.get(fields.get("Body", "").strip().upper())
         phone = phones.from_gateway(fields["From"])
         return [Received(phone, fields.get("To", ""), fields.get("Body", ""), sid, handled=handled)]
 

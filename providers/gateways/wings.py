@@ -227,17 +227,21 @@ def _state(node: markup.Element) -> tuple[Status, str]:
     return status, explained(sentence, f"{state} {code} {node.get('description', '')}")
 
 
+def _over_quota(node: markup.Element) -> bool:
+    return node.get("code") == QUOTA and _state(node)[0] is Status.FAILED
+
+
 def _refusal(node: markup.Element) -> Result | None:
     status, reason = _state(node)
     if status not in (Status.FAILED, Status.EXPIRED):
         return None
-    return Result(Outcome.ACCOUNT if node.get("code") == QUOTA else Outcome.REJECTED, reason)
+    return Result(Outcome.ACCOUNT if _over_quota(node) else Outcome.REJECTED, reason)
 
 
 def _reports(root: markup.Element, asked_about: str) -> list[Report]:
     ref_id = root.get("ref-id", "").strip() or asked_about
     return [
-        Report(*_state(node), f"{ref_id}/{ordinal}", Reference.parse(ordinal))
+        Report(*_state(node), f"{ref_id}/{ordinal}", Reference.parse(ordinal), halts=_over_quota(node))
         for node in root.iterfind("status")
         if (ordinal := _ordinal(node)) and node.get("state")
     ]

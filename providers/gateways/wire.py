@@ -85,9 +85,8 @@ class _Response(http.client.HTTPResponse):
 
 
 class _Connection(HTTPConnection):
-    response_class = _Response
-
     def connect(self) -> None:
+        self.response_class = _Response
         try:
             super().connect()
         except (OSError, HTTPError) as error:

@@ -55,8 +55,10 @@ class Courier:
             self._schedule(ticket, calls, delay, TRIES)
 
     def _schedule(self, ticket: object, calls: list[Call], delay: float, tries: int) -> None:
-        start = (self.threads.submit, self._deliver, ticket, calls, tries)
-        self.loop.call_soon_threadsafe(self.loop.call_later, delay, *start)
+        def start() -> None:
+            self.threads.submit(self._deliver, ticket, calls, tries)
+
+        self.loop.call_soon_threadsafe(lambda: self.loop.call_later(delay, start))
 
     def _deliver(self, ticket: object, calls: list[Call], tries: int) -> None:
         for place, call in enumerate(calls):

@@ -146,7 +146,7 @@ class Twin(ABC):
 
     def at(self, moment: float, action: Callable[[], object]) -> None:
         if (wait := moment - time.time()) > 0:
-            self.loop.call_soon_threadsafe(self.loop.call_later, wait, action)
+            self.loop.call_soon_threadsafe(lambda: self.loop.call_later(wait, action))
         else:
             action()
 

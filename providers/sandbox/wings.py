@@ -58,7 +58,8 @@ class WingsTwin(Twin):
             return Response(400)
         if root.tag == "sms-response" and not {n.get("ref-id") for n in root} <= {sms.id for sms in self.texted}:
             return Response(400)
-        body = f'<?xml version="1.0" encoding="windows-1251"?><bulk-response>{self._send(root, ref_id, fault)}</bulk-response>'
+        results = self._send(root, ref_id, fault)
+        body = f'<?xml version="1.0" encoding="windows-1251"?><bulk-response>{results}</bulk-response>'
         return Response(200, body.encode("cp1251"), "text/xml")
 
     def _send(self, root: etree._Element, ref_id: str, fault: Fault | None) -> str:

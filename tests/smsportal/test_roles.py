@@ -134,7 +134,7 @@ def test_pages(portal, world, rank):
         look, change = [lowest(PAGES, short)] * 2 if listed else map(RANKS.index, FORMS[model])
         look = change if verb in ("add", "delete") else look
         got = browser.get(path, {"gateway": "front"} if verb == "add" else {})
-        if rank == "no role" and name == "app_list" or name == "view_on_site":
+        if (rank == "no role" and name == "app_list") or name == "view_on_site":
             continue  # these only lead to other pages
         assert refused(got) == (RANKS.index(rank) < look), (name, got.status_code)
         assert got.status_code < 500 and not any(text.encode() in got.content for text in [HOSTILE, *secrets]), name

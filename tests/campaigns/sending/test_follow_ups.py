@@ -107,9 +107,25 @@ def test_pause_resume_and_cancel_reach_the_groups_that_the_gateway_holds(portal)
     for command, paused in (("pause", True), ("resume", False)):
         portal.post(f"/campaigns/{key}/{command}")
         portal.wait(lambda paused=paused: group.paused == paused)
-    portal.post(f"/campaigns/{key}/cancel")
-    portal.reach(key, cancelled=4)
+    portal.post(f"/campaigns/{key}/pause")
+    portal.wait(lambda: group.paused)
+    with time_machine.travel(timedelta(days=6)):
+        portal.settle()
+        line.twin.faults.append(Fault.BUSY)
+        portal.post(f"/campaigns/{key}/cancel")
+        portal.reach(key, cancelled=4)
     assert not line.received()
+
+
+def test_a_quota_error_in_a_report_halts_the_account(portal):
+    line = portal.line("wings")
+    line.twin.reports = Reports.NEVER
+    ref_id = portal.message(portal.send(line), "sent")["gateway_id"].split("/")[0]
+    status = '<status ordinal="1" state="rejected" code="100000"/>'
+    portal.browser.post(
+        line.callback_url, f'<delivery-notification ref-id="{ref_id}">{status}</delivery-notification>', "text/xml"
+    )
+    assert "quota" in portal.get(f"/accounts/{line.account}")["trouble"]
 
 
 @pytest.mark.parametrize("gateway", ["steam", "wings", "ip2sms"])
@@ -119,6 +135,7 @@ def test_the_gateway_holds_a_campaign_only_when_asked_to(portal, gateway):
     portal.reach(held, sent=2)
     assert portal.campaign(own)["state"] == "scheduled"
     assert [sms.state for sms in line.twin.accepted] == ["waiting"] * 2
+    assert ("cannot be stopped" in portal.post(f"/campaigns/{held}/cancel")["reason"]) == (gateway != "ip2sms")
 
 
 def test_a_poll_is_served_from_the_outbox_and_a_repeat_gets_the_same_answer(portal):

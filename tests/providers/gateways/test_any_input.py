@@ -18,12 +18,11 @@ from tests.harness.scripted import Scripted
 from tests.providers.gateways.conftest import CALLBACK, batch, make
 
 pytestmark = pytest.mark.once
-NAMES = """id status state msisdn batch desc origid phonenr txt code countnr ref from coding text telnum keyword date
-MessageSid MessageStatus From Body ErrorCode ordinal ref-id groupid error ext_id""".split()
+NAMES = ["id", "status", "state", "msisdn", "batch", "desc", "origid", "phonenr", "txt", "code", "countnr", "ref", "from", "coding", "text", "telnum", "keyword", "date", "MessageSid", "MessageStatus", "From", "Body", "ErrorCode", "ordinal", "ref-id", "groupid", "error", "ext_id"]
 TAGS = (
-    "status state id detail ext_id message content accepted recipients recipient failed msisdn credit-balance".split()
+    ["status", "state", "id", "detail", "ext_id", "message", "content", "accepted", "recipients", "recipient", "failed", "msisdn", "credit-balance"]
 )
-ROOTS = "status sms-request poll-request delivery-notification delivery-report bulk-response".split()
+ROOTS = ["status", "sms-request", "poll-request", "delivery-notification", "delivery-report", "bulk-response"]
 values = st.sampled_from(
     ["", "0", "4", "-1", "Rejected", "Delivered", "+358401234567", "77-1", "9" * 40, "²"]
 ) | st.text(max_size=8)

@@ -95,6 +95,7 @@ def test_no_secret_is_kept_or_logged(portal, line, caplog):
     caplog.set_level(logging.INFO)
     line.twin.faults.extend([Fault.DROP, Fault.BUSY])
     portal.send(line)
+    portal.wait(lambda: line.twin.requests)
     portal.message(portal.send(line, "Second"), "delivered")
     portal.settle()
     account = Account.objects.get()

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime, timedelta
+
 import pytest
 
 from providers.gateways.events import Reference
@@ -63,3 +65,8 @@ def test_inbound(rest, text):
 
 def test_a_text_that_kannel_would_cut_is_refused():
     assert "2 segments" in blocked(make("kannel", max_segments=2), "a" * 307)
+
+
+def test_validity_starts_when_a_held_message_is_released(submit, scripted):
+    submit("kannel", batch([A], validity=60, send_at=datetime.now(UTC) + timedelta(days=1)), "0:", 202)
+    assert fields(scripted.requests[0].query).items() >= {"deferred": "1440", "validity": "1500"}.items()

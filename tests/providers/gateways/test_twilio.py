@@ -88,3 +88,15 @@ def test_status_callbacks(word, code, status):
     )
     assert (report.status, report.gateway_id, report.reference) == (status, "SM9", Reference(77, A))
     assert report.unsubscribed == (code == "21610")
+
+
+def test_twilios_default_words_count_as_handled_only_by_choice():
+    callback = signed(INBOUND | {"Body": "Stop"})
+    assert [make("twilio", default_opt_out=on).parse(callback)[0].handled for on in (False, True)] == [None, "stop"]
+
+
+def test_a_short_code_that_cannot_reach_one_number_does_not_halt_the_account(submit):
+    replies = [
+        submit("twilio", batch([A], sender=sender), '{"code": 21606}', 400) for sender in ("16100", "+12025550199")
+    ]
+    assert [outcomes(reply) for reply in replies] == [["rejected"], ["account"]]
