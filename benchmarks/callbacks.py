@@ -6,8 +6,7 @@ from typing import Any
 
 from benchmarks.measure import get_all, show
 from providers.sandbox.twin import Reports
-from tests.harness.kannel import started
-from tests.harness.running import ROOT, descendants, signal_all
+from tests.harness.running import ROOT, started
 from tests.harness.waiting import free_port, listening, until
 
 ROUNDS, EACH, CONNECTIONS = 3, 3000, 8
@@ -19,7 +18,7 @@ def run(portal: Any) -> None:
     portal.finish(key := portal.launch(line, ROUNDS * EACH), 120)
     queries, port = [f"?status=4&origid={sms.id}" for sms in line.twin.accepted], free_port()
     options = f"benchmarks.bare --bind 127.0.0.1:{port} --workers 2 --threads 8 --preload --no-control-socket"
-    with started([sys.executable, "-m", "gunicorn", *options.split()], portal.log, env=portal.env, cwd=ROOT) as server:
+    with started([sys.executable, "-m", "gunicorn", *options.split()], portal.log, env=portal.env, cwd=ROOT):
         until(lambda: listening(port))
         rounds = [
             [
@@ -28,7 +27,6 @@ def run(portal: Any) -> None:
             ]
             for n in range(ROUNDS)
         ]
-        signal_all(descendants(server.pid), 15)
     assert portal.counts(key) == {"delivered": ROUNDS * EACH}
     bare, ours = map(statistics.median, zip(*rounds, strict=True))
     show(

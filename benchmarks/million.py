@@ -13,7 +13,7 @@ import requests
 
 from benchmarks.measure import peak_megabytes, percentile, show
 from providers.sandbox.twin import Reports
-from tests.harness.running import PASSWORD, descendants
+from tests.harness.running import descendants
 from tests.harness.waiting import until
 
 SMALL, LARGE = 100_000, 1_000_000
@@ -103,10 +103,7 @@ def _campaign(portal: Any, line: Any, list_id: int, size: int) -> tuple[int, flo
 
 
 def _pages(portal: Any, key: int, list_id: int) -> None:
-    browser, base = requests.Session(), f"{portal.url}/admin/"
-    browser.trust_env = False
-    form = {"username": "admin", "password": PASSWORD, "csrfmiddlewaretoken": browser.get(base).cookies["csrftoken"]}
-    browser.post(base + "login/", form)
+    browser, base = portal.signed_in(), f"{portal.url}/admin/"
     pages = {
         "Dashboard": "",
         "Campaigns": "campaigns/campaign/",

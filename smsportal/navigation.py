@@ -47,8 +47,7 @@ GROUPS = {
 
 def menu(request: HttpRequest) -> list[dict[str, Any]]:
     def item(title: Any, icon: str, route: str) -> dict[str, Any]:
-        unread = inbox.unread_count() if route == "inbox" else 0
-        badge = {"badge": str(unread), "badge_variant": "primary"} if unread else {}
+        badge = {"unread": inbox.unread_count()} if route == "inbox" else {}
         return {"title": title, "icon": icon, "link": reverse(route), **badge}
 
     def offered(route: str, permission: str) -> bool:

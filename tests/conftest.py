@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import ExitStack
 
 import pytest
 from django.conf import settings as django_settings
@@ -8,6 +9,7 @@ from hypothesis import settings as hypothesis_settings
 from providers.sandbox.server import Sandbox
 from tests.harness import postgres
 from tests.harness.inline import InlinePortal
+from tests.harness.running import RunningPortal
 from tests.harness.scripted import Scripted
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -62,3 +64,21 @@ def portal(transactional_db, live_server, sandbox, settings):
     yield inline
     sandbox.courier.close()
     inline.check_counters()
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as started:
+        yield started
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request):
+    """The DATABASE_URL of an empty database, for `serve`."""
+    return request.getfixturevalue("cluster").database() if request.param == "postgresql" else ""
+
+
+@pytest.fixture
+def serve(tmp_path, sandbox, stack):
+    """Starts the portal in processes of its own."""
+    return lambda database="", **env: stack.enter_context(RunningPortal(tmp_path, sandbox, database, **env))

@@ -32,7 +32,7 @@ class PortalAdmin(ModelAdmin):
     list_per_page = 50
     show_facets = admin.ShowFacets.NEVER
     show_full_result_count = show_add_link = False
-    change_list_template = "admin/portal_list.html"
+    change_list_template: Any = "admin/portal_list.html"
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         buttons = [button for button in self.buttons if request.user.has_perm(button.permission)]
@@ -58,7 +58,7 @@ class PortalAdmin(ModelAdmin):
             field.widget = field.widget.widget  # without the add, edit and delete icons
         return field
 
-    def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         form.store(who(request)) if hasattr(form, "store") else obj.save()
 
 

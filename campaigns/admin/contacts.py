@@ -102,7 +102,7 @@ class ContactAdmin(ListOnlyAdmin):
             messages.info(
                 request, _("Only the newest %d matches are listed. “Select all” takes every match.") % MOST_FOUND
             )
-        return Contact.objects.filter(pk__in=ids[:MOST_FOUND]), False
+        return Contact.objects.filter(pk__in=ids[:MOST_FOUND]).order_by("-pk"), False
 
     def get_paginator(self, request: HttpRequest, queryset: Any, *args: Any, **kwargs: Any) -> Any:
         paginator = super().get_paginator(request, queryset, *args, **kwargs)
@@ -129,13 +129,9 @@ class ContactAdmin(ListOnlyAdmin):
 
     @admin.display(description="")
     def notes(self, contact: Any) -> str:
-        return (
-            badge("failed", _("Opted out"))
-            if contact.opted_out
-            else badge("unknown", _("Landline"))
-            if contact.landline
-            else " "
-        )
+        if contact.opted_out:
+            return badge("failed", _("Opted out"))
+        return badge("unknown", _("Landline")) if contact.landline else " "
 
     def has_export_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("campaigns.export_contact")

@@ -116,7 +116,8 @@ def change_campaign(request: HttpRequest, id: Id, body: CampaignChange) -> Any:
 
 @router.delete("/campaigns/{id}", response={204: None}, auth=Can("campaigns.delete_campaign"))
 def delete_campaign(request: HttpRequest, id: Id) -> Any:
-    return Status(204, drafts.delete(_campaign(id)))
+    drafts.delete(_campaign(id))
+    return Status(204, None)
 
 
 @router.post("/campaigns/{id}/review", response=CampaignOut, auth=Can("campaigns.change_campaign"))

@@ -87,7 +87,8 @@ def rename_list(request: HttpRequest, id: Id, body: ListIn) -> Any:
 
 @router.delete("/lists/{id}", response={204: None}, auth=Can("campaigns.delete_contactlist"))
 def delete_list(request: HttpRequest, id: Id) -> Any:
-    return Status(204, lists.delete_list(get_object_or_404(ContactList, pk=id)))
+    lists.delete_list(get_object_or_404(ContactList, pk=id))
+    return Status(204, None)
 
 
 @router.get("/lists/{id}/contacts", response=Page[ContactOut], auth=Can("campaigns.view_contact"))
@@ -139,7 +140,8 @@ def delete_contact(request: HttpRequest, id: Id) -> Any:
 
 @router.post("/erasures", response={204: None}, auth=Can("campaigns.erase_contact"))
 def erase_person(request: HttpRequest, body: Number) -> Any:
-    return Status(204, erasure.erase(body.parsed().e164, who(request)))
+    erasure.erase(body.parsed().e164, who(request))
+    return Status(204, None)
 
 
 class ImportIn(Schema):
@@ -237,4 +239,5 @@ def list_opt_outs(request: HttpRequest, paging: Query[Paging]) -> Any:
 
 @router.post("/opt-outs/lift", response={204: None}, auth=Can("campaigns.lift_optout"))
 def lift_opt_out(request: HttpRequest, body: LiftIn) -> Any:
-    return Status(204, consent.lift(body.parsed().e164, who(request), body.reason))
+    consent.lift(body.parsed().e164, who(request), body.reason)
+    return Status(204, None)

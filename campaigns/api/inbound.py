@@ -114,7 +114,8 @@ def get_inbound(request: HttpRequest, id: Id) -> Any:
 @router.post("/inbound/{id}/read", response={204: None}, auth=Can("campaigns.change_inbound"))
 def mark_read(request: HttpRequest, id: Id) -> Any:
     """Marks this message, and the same number's earlier ones."""
-    return Status(204, inbox.mark_read(get_object_or_404(Inbound, pk=id).phone, id))
+    inbox.mark_read(get_object_or_404(Inbound, pk=id).phone, id)
+    return Status(204, None)
 
 
 @router.post("/inbound/{id}/reply", response={201: MessageOut}, auth=Can("campaigns.add_message"))

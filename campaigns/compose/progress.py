@@ -44,12 +44,13 @@ class Progress:
 
 def of(campaign: Campaign) -> Progress:
     totals, sent = tallies.of_campaign(campaign), tallies.over_time(campaign, Tally.CHARGED)
-    rate = _rate(campaign, sent) if campaign.state == Campaign.State.SENDING else 0
+    reason = status.reason(campaign)
+    rate = _rate(campaign, sent) if campaign.state == Campaign.State.SENDING and not reason else 0
     unwritten = 0 if campaign.audience == Campaign.Audience.READY else max(campaign.expected - campaign.scanned, 0)
     stops = Count("phone", distinct=True, filter=Q(outcome=Inbound.Outcome.OPTED_OUT))
     return Progress(
         totals=totals,
-        reason=status.reason(campaign),
+        reason=reason,
         per_minute=round(rate * 60),
         seconds_left=round((totals.open + unwritten) / rate) if rate > 0 and totals.open else None,
         curve=_curve(sent, tallies.over_time(campaign, State.DELIVERED)),

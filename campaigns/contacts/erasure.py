@@ -68,8 +68,8 @@ def apply_retention(_subject: int, hold: Hold) -> bool:
         return False
     limit, last = timezone.now() - timedelta(days=settings.RETENTION_DAYS), 0
     old = Message.objects.filter(created_at__lt=limit, phone__isnull=False).exclude(state__in=_OPEN)
-    old = old.exclude(sent_at__gte=limit).order_by("pk").values_list("pk", "history")
-    while hold.keep() and hold.time_left(600) and (rows := list(old.filter(pk__gt=last)[:_STEP])):
+    histories = old.exclude(sent_at__gte=limit).order_by("pk").values_list("pk", "history")
+    while hold.keep() and hold.time_left(600) and (rows := list(histories.filter(pk__gt=last)[:_STEP])):
         _clear_messages(rows)
         last = rows[-1][0]
     inbound = Inbound.objects.filter(received_at__lt=limit).exclude(phone="")

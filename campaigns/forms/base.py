@@ -18,7 +18,7 @@ class SmsField(forms.CharField):
     widget = forms.Textarea(attrs={"rows": 5})
 
     def __init__(self, **kwargs: Any) -> None:
-        super().__init__(**{"label": _("Message"), "max_length": MAX_TEXT, **kwargs, "strip": False})
+        super().__init__(**{"label": _("Message"), "max_length": MAX_TEXT, **kwargs, "strip": False, "widget": None})
 
     def to_python(self, value: Any) -> str:
         return unify_breaks(super().to_python(value) or "")

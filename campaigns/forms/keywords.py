@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from campaigns.compose import checks
 from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
 from campaigns.inbound import keywords, standard
-from campaigns.models import Keyword, StandardKeyword
+from campaigns.models import ContactList, Keyword, StandardKeyword
 from providers.gateways.content import Options, Problem
 
 
@@ -20,6 +20,9 @@ def _moment(label: Any) -> forms.DateTimeField:
 
 
 class KeywordForm(OptionsForm, forms.ModelForm):
+    contact_list = forms.ModelChoiceField(
+        ContactList.objects.all(), label=_("List"), required=False, empty_label=_("Choose a list")
+    )
     active_from = _moment(_("Active from"))
     active_until = _moment(_("Active until"))
 

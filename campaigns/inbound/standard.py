@@ -63,7 +63,8 @@ class Vocabulary:
     """The standard words, as a service in one country understands them."""
 
     def __init__(self, region: str = "") -> None:
-        self.rows = sorted(StandardKeyword.objects.all(), key=lambda row: row.language == region)
+        # Where languages share a word, the last wins: the country's own, or else English.
+        self.rows = sorted(StandardKeyword.objects.all(), key=lambda row: (row.language == region, not row.language))
         self.entries = {phrase: row for row in self.rows for phrase in words.phrases(row.words)}
         # No edit can take the word STOP away.
         if self.meaning(("stop",)) != Meaning.STOP:

@@ -23,8 +23,8 @@ _SHOWN_ROWS = 8
 
 @form_page("campaigns.add_import")
 def upload(request: HttpRequest, opt_outs: bool = False) -> HttpResponse:
-    bound = (request.POST, request.FILES) if request.method == "POST" else (None, None)
-    form = SourceForm(*bound) if opt_outs else UploadForm(*bound, initial={"list": request.GET.get("list")})
+    kind = SourceForm if opt_outs else UploadForm
+    form = kind(request.POST or None, request.FILES or None, initial={"list": request.GET.get("list")})
     if form.is_valid():
         try:
             job = form.receive(form.target() if isinstance(form, UploadForm) else None, who(request))

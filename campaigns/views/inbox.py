@@ -26,7 +26,7 @@ _PAGE = 30
 def _context(request: HttpRequest) -> dict[str, Any]:
     given, matching = request.GET, Q()
     for name in ("service", "keyword", "campaign"):
-        matching &= Q(**{name: number(given[name])}) if given.get(name) else Q()  # type: ignore[arg-type]
+        matching &= Q(**{name: number(given[name])}) if given.get(name) else Q()
     matching &= {"unread": Q(unread=True), "flagged": ~Q(flag="")}.get(given.get("show", ""), Q())
     found = inbox.conversations(matching, given.get("q", ""))
     rows = list((found.filter(pk__lt=number(given.get("before"))) if given.get("before") else found)[: _PAGE + 1])

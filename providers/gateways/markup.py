@@ -20,7 +20,7 @@ def _parse(data: bytes) -> Element:
     )
     # Scripts at the other end often print a blank line before the declaration.
     root = etree.fromstring(data if data[1:2] == b"\0" else data.lstrip(), parser)
-    if next(root.iter(etree.Entity), None) is not None or _declares_entities(root):  # type: ignore[call-overload]
+    if next(root.iter(etree.Entity), None) is not None or _declares_entities(root):
         raise ValueError("entities are not allowed")
     if root.xpath(_too_deep):
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep")

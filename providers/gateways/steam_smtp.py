@@ -61,7 +61,7 @@ class SteamSmtpSettings(SteamCredentials):
 class _Smtp(smtplib.SMTP):
     def getreply(self) -> tuple[int, bytes]:
         assert self.sock
-        with io.BufferedReader(DeadlineReader(self.sock)) as self.file:  # type: ignore[assignment]
+        with io.BufferedReader(DeadlineReader(self.sock)) as self.file:
             return super().getreply()
 
 
@@ -88,7 +88,7 @@ class SteamSmtp(SteamReports):
         server = urlsplit(self.settings["url"])
         domain = self.settings["domain"] or server.hostname
         recipients = [f"{message.phone.lstrip('+')}@{domain}" for message in batch.messages]
-        mail, log = self._mail(batch, recipients), []
+        mail, log = self._mail(batch, recipients), list[str]()
         try:
             with closing(self._connect(server.hostname or "", server.port or 25)) as smtp:
                 return Submitted(self._deliver(smtp, mail, recipients, log))

@@ -94,7 +94,7 @@ class _Connection(HTTPConnection):
 
 
 class _SecureConnection(_Connection, HTTPSConnection):
-    default_port = 443
+    pass
 
 
 class _Pool(HTTPConnectionPool):

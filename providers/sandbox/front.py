@@ -52,7 +52,7 @@ class FrontTwin(Twin):
                 else:
                     self.accept(Sms("+" + number[2:], fields["fromid"], fields["txt"], "", {"bulk": True}))
             code = 0 if sum(map(len, refused.values())) < len(fields["phoneno"]) else 1
-        answer = {"errorcode": code, "description": "Refused" if code else "OK"}
+        answer: dict[str, object] = {"errorcode": code, "description": "Refused" if code else "OK"}
         answer |= {"invalidPhoneno": refused[1], "duplicatePhoneno": refused[17]}
         return Response(400 if code else 201, json.dumps(answer), "application/json")
 

@@ -66,7 +66,7 @@ class Ip2SmsTwin(Twin):
         start = parsedate_to_datetime(service["start"]).timestamp() if "start" in service else 0
         order = {"single": "tb", "bulk": "t" * len(numbers) + "b", "individual": "tb" * len(numbers)}[mode]
         in_range = 0 <= int(key or 0) <= 2**31 and 1 <= int(service.get("rate", 1)) <= 100
-        if "".join(str(node.tag)[0] for node in root[1:]) != order or not in_range or 0 < start < time.time() - 2:
+        if "".join(str(node.tag)[0] for node in list(root)[1:]) != order or not in_range or 0 < start < time.time() - 2:
             raise ValueError
         if not PERIOD.fullmatch(service.get("validity", "+2 hour")):
             raise ValueError

@@ -15,7 +15,7 @@ from campaigns.models import Campaign, ContactList, Keyword, SavedText
 from campaigns.sending import lifecycle
 from providers import gateways
 from providers.models import Account, Service
-from providers.sandbox.server import Sandbox, twin_classes
+from providers.sandbox.server import Sandbox
 from providers.sms import phones
 from smsportal import keys
 
@@ -115,13 +115,9 @@ def twin_name(account: Account, sandbox_url: str) -> str:
     url = account.settings.get("url", "")
     if url.startswith(f"{sandbox_url}/{account.gateway}/"):
         return url.split("/")[4]
-    return (
-        ""
-        if url or account.gateway not in twin_classes()
-        else "sample"
-        if account.name.startswith("Sample")
-        else f"own{account.pk}"
-    )
+    if url:
+        return ""
+    return "sample" if account.name.startswith("Sample") else f"own{account.pk}"
 
 
 def register_callbacks(sandbox: Sandbox) -> None:

@@ -1,7 +1,7 @@
-import subprocess
 import time
 from contextlib import ExitStack, contextmanager
 
+from tests.harness.running import started
 from tests.harness.waiting import free_port, listening, until
 
 CORE = """group = core
@@ -15,15 +15,6 @@ store-type = spool
 store-location = "{spool}"
 
 """
-
-
-@contextmanager
-def started(command, log, **more):
-    with log.open("a") as output, subprocess.Popen(command, stdout=output, stderr=output, **more) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 @contextmanager

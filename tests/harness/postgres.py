@@ -1,4 +1,5 @@
 import os
+import secrets
 import shutil
 import subprocess
 import tempfile
@@ -40,7 +41,8 @@ class Postgres:
         """As a power cut would."""
         self._run("pg_ctl", "--wait", "--mode=immediate", "stop")
 
-    def database(self, name="portal"):
+    def database(self):
+        name = f"portal_{secrets.token_hex(4)}"
         with psycopg.connect(f"postgres://postgres@127.0.0.1:{self.port}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return f"postgres://postgres@127.0.0.1:{self.port}/{name}"

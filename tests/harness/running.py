@@ -1,13 +1,16 @@
 import os
+import secrets
 import signal
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
 
 import psycopg
 import requests
+from django.contrib.auth.hashers import PBKDF2PasswordHasher
 
 from tests.harness.client import Client
 from tests.harness.waiting import free_port, until
@@ -37,6 +40,15 @@ def signal_all(pids, number):
             os.kill(pid, number)
 
 
+@contextmanager
+def started(command, log, **more):
+    with log.open("a") as output, subprocess.Popen(command, stdout=output, stderr=output, **more) as process:
+        try:
+            yield process
+        finally:
+            signal_all([process.pid, *descendants(process.pid)], signal.SIGKILL)
+
+
 class RunningPortal(Client):
     """The portal as it is deployed: `serve`, with its own processes and database."""
 
@@ -44,7 +56,7 @@ class RunningPortal(Client):
         self.folder, self.sandbox, self.database, self.program = Path(folder), sandbox, database, program
         self.url, self.log, self.others = f"http://127.0.0.1:{free_port()}", self.folder / "log", []
         self.folder.mkdir(exist_ok=True)
-        ours = ("SMSPORTAL_", "DJANGO_", "DATABASE_URL")
+        ours = ("SMSPORTAL_", "DJANGO_", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
         self.env |= {"SMSPORTAL_DATA_DIR": str(self.folder / "data"), "DATABASE_URL": database, **env}
         self.session, self.process, self.token = requests.Session(), None, ""
@@ -53,9 +65,7 @@ class RunningPortal(Client):
     def __enter__(self):
         try:
             self.start()
-            self.env["DJANGO_SUPERUSER_PASSWORD"] = PASSWORD
-            self.run("createsuperuser", "--noinput", "--username=admin", "--email=")
-            self.token = self.run("create_token", "admin").strip()
+            self.token = self.add_superuser("admin")
         except BaseException:
             self.__exit__()
             raise
@@ -66,6 +76,20 @@ class RunningPortal(Client):
             if process.poll() is None:
                 signal_all([process.pid, *descendants(process.pid)], signal.SIGKILL)
                 process.wait()
+
+    def add_superuser(self, name):
+        """Returns an API token. By SQL, as each command takes seconds to start."""
+        password, token = PBKDF2PasswordHasher().encode(PASSWORD, "salt", 1), f"smsp_{secrets.token_hex(24)}"
+        ((user,),) = self.query(
+            "INSERT INTO auth_user (username, password, first_name, last_name, email, is_superuser, is_staff,"
+            f" is_active, date_joined) VALUES ('{name}', '{password}', '', '', '', true, true, true, '2026-01-01 00:00')"
+            " RETURNING id"
+        )
+        self.query(
+            "INSERT INTO campaigns_apitoken (user_id, name, digest, created_at)"
+            f" VALUES ({user}, '', '{sha256(token.encode()).hexdigest()}', '2026-01-01 00:00:00')"
+        )
+        return token
 
     def run(self, *arguments, fails=False):
         done = subprocess.run(
@@ -99,6 +123,13 @@ class RunningPortal(Client):
     def pids(self, program):
         """`gunicorn` or `qcluster`, the main process first."""
         return [pid for pid in descendants(self.process.pid) if program in command_line(pid)]
+
+    def signed_in(self, username="admin", password=PASSWORD):
+        web = requests.Session()
+        web.trust_env, url = False, f"{self.url}/admin/login/"
+        form = {"username": username, "password": password, "csrfmiddlewaretoken": web.get(url).cookies["csrftoken"]}
+        assert web.post(url, form).history
+        return web
 
     def request(self, method, path, form=None, file=None, headers=None, json=None):
         headers = {"Authorization": f"Bearer {self.token}", "Connection": "close", **(headers or {})}

@@ -20,12 +20,14 @@ RANKS = ["stranger", "no role", "Viewer", "Marketer", "Approver", "Administrator
 # The lowest rank that may use each route.
 PAGES = {
     "stranger": "home healthz login logout callback api-root",
-    "no role": "index password_change password_change_done jsi18n search toggle_sidebar openapi-view openapi-json app_list",
+    "no role": """index password_change password_change_done jsi18n search toggle_sidebar openapi-view openapi-json
+        app_list""",
     "Viewer": """campaign campaign_live message preview person import import_live inbox inbox_live try_keyword
         campaign_changelist message_changelist contact_changelist import_changelist optout_changelist""",
     "Marketer": """compose campaign_review campaign_launch campaign_control campaign_copy campaign_again
         campaign_again_unknown campaign_delete campaign_export test_send save_text send_one person_fields person_opt_out
-        upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply paymentkey_changelist""",
+        upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply
+        paymentkey_changelist""",
     "Approver": "campaign_approve",
     "Administrator": """person_lift person_erase new_token account_resume account_rotate account_close_old_urls
         exchange_changelist auditentry_changelist apitoken_changelist user_password_change""",
@@ -42,8 +44,9 @@ API = {
     "Viewer": """list_services get_service list_lists get_list list_members search_contacts get_contact get_import
         list_rejected_rows list_opt_outs list_campaigns get_campaign preview_text list_messages get_message
         list_keywords get_keyword list_inbound get_inbound""",
-    "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact delete_contact
-        import_contacts import_opt_outs add_opt_out create_campaign change_campaign delete_campaign review_campaign
+    "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact
+        delete_contact import_contacts import_opt_outs add_opt_out create_campaign change_campaign delete_campaign
+        review_campaign
         launch_campaign pause_campaign resume_campaign cancel_campaign follow_up_campaign export_campaign send_message
         create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key""",
     "Approver": "approve_campaign",

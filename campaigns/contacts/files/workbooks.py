@@ -57,7 +57,7 @@ class Xlsx(Workbook):
                 raise too_many_rows()
             yield line, [self._show(cell.value, cell) for cell in cells]
 
-    def _show(self, value: object, cell: openpyxl.cell.Cell) -> str:
+    def _show(self, value: object, cell: openpyxl.cell.Cell | openpyxl.cell.MergedCell) -> str:
         if value is None or cell.data_type == "e":
             return ""
         return unescape(value) if isinstance(value, str) else formats.show(value, cell.number_format, self.region)

@@ -51,6 +51,9 @@
     document.getElementById(input.dataset.enter).click();
   });
 
+  // The admin's own script expects its file widget, and fails on a plain one.
+  document.addEventListener("change", (event) => event.target.type === "file" && event.stopPropagation(), true);
+
   // The dialog has a form of its own, as a live update may replace the one that opened it.
   on("submit", "form[data-confirm]", (form, event) => {
     event.preventDefault();
@@ -69,6 +72,15 @@
     detail.shouldSwap = drawn.get(detail.target.id) !== content;
     drawn.set(detail.target.id, content);
   });
+
+  // A keyword's list and its confirmation apply to some actions only.
+  function showListFields() {
+    const action = document.getElementById("id_action")?.value;
+    for (const [name, actions] of Object.entries({ contact_list: ["join", "leave"], confirmation: ["join"] })) {
+      const input = document.getElementById(`id_${name}`);
+      if (input) input.closest(".field-row").hidden = !input.value && !actions.includes(action);
+    }
+  }
 
   function showOptions({ kinds, options }) {
     const kind = document.getElementById("id_kind");
@@ -93,6 +105,7 @@
 
   document.addEventListener("htmx:afterSwap", ({ detail }) => {
     if (detail.target.id !== "preview") return;
+    showListFields();
     showOptions(state());
     for (const zone of all("[data-zone]")) zone.textContent = state().zone || "…";
   });

@@ -18,10 +18,11 @@ from tests.harness.scripted import Scripted
 from tests.providers.gateways.conftest import CALLBACK, batch, make
 
 pytestmark = pytest.mark.once
-NAMES = ["id", "status", "state", "msisdn", "batch", "desc", "origid", "phonenr", "txt", "code", "countnr", "ref", "from", "coding", "text", "telnum", "keyword", "date", "MessageSid", "MessageStatus", "From", "Body", "ErrorCode", "ordinal", "ref-id", "groupid", "error", "ext_id"]
-TAGS = (
-    ["status", "state", "id", "detail", "ext_id", "message", "content", "accepted", "recipients", "recipient", "failed", "msisdn", "credit-balance"]
-)
+NAMES = ["id", "status", "state", "msisdn", "batch", "desc", "origid", "phonenr", "txt", "code", "countnr", "ref"]
+NAMES += ["from", "coding", "text", "telnum", "keyword", "date", "ordinal", "ref-id", "groupid", "error", "ext_id"]
+NAMES += ["MessageSid", "MessageStatus", "From", "Body", "ErrorCode"]
+TAGS = ["status", "state", "id", "detail", "ext_id", "message", "content", "accepted", "recipients", "recipient"]
+TAGS += ["failed", "msisdn", "credit-balance"]
 ROOTS = ["status", "sms-request", "poll-request", "delivery-notification", "delivery-report", "bulk-response"]
 values = st.sampled_from(
     ["", "0", "4", "-1", "Rejected", "Delivered", "+358401234567", "77-1", "9" * 40, "²"]
@@ -30,7 +31,8 @@ named = st.dictionaries(st.sampled_from(NAMES), values, max_size=7)
 
 
 def _element(tag, attributes, content):
-    return f"<{tag} {' '.join(f'{name}={quoteattr(value)}' for name, value in attributes.items())}>{''.join(content)}</{tag}>"
+    written = " ".join(f"{name}={quoteattr(value)}" for name, value in attributes.items())
+    return f"<{tag} {written}>{''.join(content)}</{tag}>"
 
 
 nodes = st.recursive(

@@ -37,7 +37,8 @@ def send(box, messages, tls=None, **settings):
 
 
 def test_credentials_in_headers_and_several_recipients():
-    assert send(box := Mailbox(), batch([A, B], ".Hyvää päivää 🎁\nBcc: x"), clientid="shop") == ["accepted"] * 2
+    box = Mailbox()
+    assert send(box, batch([A, B], ".Hyvää päivää 🎁\nBcc: x"), clientid="shop") == ["accepted"] * 2
     ((envelope, mail, _tls),) = box.mails
     assert envelope.rcpt_tos == ["358400000001@arena.example", "358500000002@arena.example"]
     assert [mail[f"X-Pipe-{name}"] for name in ("Login", "Password", "ClientId")] == ["user", "pw", "shop"]

@@ -15,7 +15,8 @@ PROLOGUE = b'<?xml version="1.0" encoding="UTF-8"?>'
 REQUEST = """<?xml version="1.0" encoding="UTF-8"?><sms-request version="1.0">
 <message id="54322" submit-date="2008-10-13 13:30:10" msisdn="+79991234561" service-number="1234" operator="op-smpp"
  operator_id="100" keyword="Часы" message-count="1"><content type="text/plain">Часы работы</content></message>
-<message id="0"/><message id="54323" msisdn="79991234562" operator-id="7"><content>Hi</content></message></sms-request>"""
+<message id="0"/><message id="54323" msisdn="79991234562"
+ operator-id="7"><content>Hi</content></message></sms-request>"""
 
 
 def test_a_bulk_request_with_every_option(submit, scripted):
@@ -118,7 +119,8 @@ def test_an_sms_request_is_answered_at_once_or_with_nothing():
 
 def test_polls():
     wings, callback = make("wings"), post('<poll-request id="2008-10-15 10:05:05" version="1.0"/>')
-    assert wings.parse(callback) == (events := [Poll("2008-10-15 10:05:05")])
+    events = wings.parse(callback)
+    assert events == [Poll("2008-10-15 10:05:05")]
     assert wings.answer(callback, events, []).body == PROLOGUE + b'<poll-response version="1.0"/>'
     root = etree.fromstring(wings.answer(callback, events, [batch([A, B], in_reply_to=events[0].id)]).body)
     assert (root.tag, root.get("ref-id"), [node.get("id") for node in root]) == (

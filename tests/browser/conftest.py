@@ -1,0 +1,80 @@
+"""Chromium against the running portal. SCREENSHOTS=folder keeps a picture of each page that the tests look at."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.conftest import need
+from tests.harness.running import PASSWORD, RunningPortal
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+expect.set_options(timeout=40_000)
+
+
+@pytest.fixture
+def visit():
+    """Opens a signed-in page. A console error or a request to another host fails the test."""
+    program, faults = need("chromium", "chromium"), []
+
+    def open_page(portal, username="admin", password=PASSWORD, **context):
+        defaults = {"viewport": {"width": 1360, "height": 860}, "permissions": ["clipboard-read", "clipboard-write"]}
+        page = browser.new_context(base_url=portal.url, **defaults | context).new_page()
+        page.set_default_timeout(40_000)
+        page.on("console", lambda line: line.type == "error" and faults.append(f"{page.url}: {line.text}"))
+        page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
+        page.on("request", lambda sent: sent.url.startswith((portal.url, "data:", "blob:")) or faults.append(sent.url))
+        page.goto("/")
+        look(page, "sign-in")
+        page.get_by_label("Username").fill(username)
+        page.get_by_label("Password").fill(password)
+        page.keyboard.press("Enter")
+        page.wait_for_url(f"{portal.url}/admin/")
+        return page
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield open_page
+        browser.close()
+    assert faults == []
+
+
+@pytest.fixture
+def demo(tmp_path, stack):
+    stack.push(running := RunningPortal(tmp_path))
+    running.start("demo")
+    running.login = re.findall(r"(?:Username|Password): (\S+)", running.log.read_text())
+    return running
+
+
+def look(page, name):
+    """Checks that nothing sticks out sideways and that no template code shows."""
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth + 1"), f"{name} is too wide"
+    assert "{%" not in page.inner_text("body")
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.wait_for_timeout(400)
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).locator("visible=true").first.click()
+
+
+def confirm(page, name):
+    press(page, name)
+    page.locator("#confirm").get_by_role("button", name=name).click()
+
+
+def menu(page, name):
+    page.locator("#nav-sidebar-apps").get_by_role("link", name=re.compile(rf"\b{name}\b")).first.click()
+    page.wait_for_load_state()
+
+
+def shows(page, text, within="body"):
+    expect(page.locator(within)).to_contain_text(text, use_inner_text=True)
+
+
+def counter(page, state, number):
+    expect(page.locator(f"#count-{state} b")).to_have_text(str(number))

@@ -1,0 +1,71 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.conftest import confirm, counter, look, press, shows
+
+pytestmark = pytest.mark.once
+HOSTILE = "<img src=x onerror=console.error(1)>{{7*7}}"
+PAGES = {
+    "campaign": "campaigns/campaign/1/",
+    "new-campaign": "campaigns/campaign/new/",
+    "message": "campaigns/message/1/",
+    "contact": "campaigns/contact/+12025550100/",
+    "edit-keyword": "campaigns/keyword/1/change/",
+    "edit-account": "providers/account/4/change/",
+    "edit-service": "providers/service/1/change/",
+    "import-contacts": "campaigns/import/new/",
+}
+
+
+@pytest.mark.parametrize(
+    ("theme", "width"), [("light", 1360), ("dark", 390)], ids=["light-on-a-desk", "dark-on-a-phone"]
+)
+def test_every_page_fits_and_loads_without_errors(demo, visit, theme, width):
+    page = visit(demo, *demo.login, color_scheme=theme, viewport={"width": width, "height": 860})
+    links = page.locator("#nav-sidebar-apps a").evaluate_all("links => links.map(link => link.pathname)")
+    assert len(links) > 15
+    named = {path.strip("/").rpartition("/")[2] + "-list": path for path in links}
+    for name, path in (named | {name: f"/admin/{path}" for name, path in PAGES.items()}).items():
+        assert page.goto(path).ok
+        assert ("dark" in page.get_attribute("html", "class")) == (theme == "dark")
+        if name == "campaign":
+            counter(page, "delivered", 192)
+        look(page, f"{theme}-{name}")
+
+
+def test_contacts_in_bulk_hostile_text_erasure_and_the_api_reference(serve, visit):
+    portal = serve()
+    portal.line("steam")
+    other, page = portal.post("/lists", name="Sample other")["id"], visit(portal)
+    page.goto("/admin/campaigns/import/new/")
+    page.fill("#id_pasted", f"phone\tname\n040 100 0001\t{HOSTILE}\n040 100 0002\tSample")
+    page.fill("#id_new_list", HOSTILE)
+    press(page, "Preview")
+    shows(page, HOSTILE, "#rows")
+    press(page, "Import into")
+    press(page, "Open the list")
+    shows(page, HOSTILE, "#result_list")
+    page.check("#action-toggle")
+    page.select_option("[name=action]", "add_to_list")
+    look(page, "bulk")
+    page.click("[name=index]")
+    page.select_option("#id_target", label="Sample other")
+    press(page, "Add to a list")
+    shows(page, "Added to the list: 2.")
+
+    press(page, "+358401000001")
+    confirm(page, "Opt out")
+    shows(page, "Staff (admin)", "#consent")
+    confirm(page, "Erase this person")
+    expect(page.locator("body")).not_to_contain_text("+358401000001")
+    assert portal.get(f"/lists/{other}")["size"] == 1
+
+    page.goto("/admin/campaigns/apitoken/new/")
+    page.select_option("#id_user", label="admin")
+    press(page, "Create")
+    portal.token = page.inner_text("#token")
+    assert [row["phone"] for row in portal.all("/opt-outs")] == [None]
+    look(page, "token")
+    press(page, "API reference")
+    shows(page, "/campaigns/{id}/launch")
+    look(page, "api-reference")
