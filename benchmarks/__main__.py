@@ -28,6 +28,6 @@ for database in chosen.database or ["sqlite", "postgresql"]:
         print(f"\n{database}: {part}", flush=True)
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            url = stack.enter_context(Postgres()).database() if database == "postgresql" else ""
+            url = stack.enter_context(Postgres(fsync=True)).database() if database == "postgresql" else ""
             PARTS[part](stack.enter_context(RunningPortal(folder, stack.enter_context(Sandbox()), url)))
         gc.collect()

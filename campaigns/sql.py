@@ -1,27 +1,41 @@
 """Plain SQL for the hot paths, where the ORM would cost more than the database. Runs on both databases."""
 
 import json
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
-from django.db import connection
+import psycopg
+from django.db import connection, connections
 
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
+@cache
 def postgres() -> bool:
     return connection.vendor == "postgresql"
 
 
 def run(statement: str, *params: Any) -> list[Any]:
-    with connection.cursor() as cursor:
-        cursor.execute(statement, params)
-        return cursor.fetchall() if cursor.description else []
+    database = connections["default"]
+    if not database.in_atomic_block:
+        with database.cursor() as cursor:
+            cursor.execute(statement, params)
+            return cursor.fetchall() if cursor.description else []
+    # Straight to the driver. Django's cursor costs as much as a small statement, and it writes the parameters
+    # into the text, so that PostgreSQL would plan each one anew.
+    database.validate_no_broken_transaction()
+    with database.wrap_database_errors:
+        if not postgres():
+            return database.connection.execute(statement.replace("%s", "?"), params).fetchall()
+        result = psycopg.Cursor(database.connection).execute(statement, params)
+        return result.fetchall() if result.rownumber is not None else []
 
 
 def moment(value: datetime) -> str:
-    return str(connection.ops.adapt_datetimefield_value(value))
+    """As Django stores it."""
+    return str(value if postgres() else value.astimezone(UTC).replace(tzinfo=None))
 
 
 def packed(values: Any) -> str:
@@ -36,9 +50,20 @@ def among(column: str) -> str:
     return f"{column} IN (SELECT value FROM json_each(%s))"
 
 
-def pairs() -> str:
-    """A table `given` of `key` and `value`, from a packed dictionary."""
-    return f"{'json_each_text' if postgres() else 'json_each'}(%s) AS given"
+def update_messages(given: Mapping[int, str | None], changes: str, ending: str, *params: Any) -> list[Any]:
+    """Update the messages with these ids. `{given}` in `changes` is each one's value. `ending` follows WHERE."""
+    if postgres():
+        # No join, so that there is one possible plan however large the table has grown.
+        value, source = "(pairs ->> CAST(id AS text))", "(SELECT CAST(%s AS jsonb)) AS given (pairs)"
+        rows = "id = ANY(ARRAY(SELECT CAST(jsonb_object_keys(pairs) AS bigint)))"
+    else:
+        value, source, rows = (
+            "given.value",
+            "json_each(%s) AS given",
+            "campaigns_message.id = CAST(given.key AS bigint)",
+        )
+    statement = f"UPDATE campaigns_message SET {changes.format(given=value)} FROM {source} WHERE {rows} {ending}"
+    return run(statement, *params, packed(given))
 
 
 def numbers(values: Iterable[int]) -> str:

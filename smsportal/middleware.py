@@ -2,6 +2,7 @@ from collections.abc import Callable
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.urls import resolve
 from django.utils.translation import gettext as _
 
 from campaigns.contacts.files.cells import MAX_BYTES
@@ -24,6 +25,20 @@ def refuse_unreadable(respond: Callable[[HttpRequest], HttpResponse]) -> Callabl
         if in_query or "\0" in request.path:
             return _refusal(request, 400, _("The address holds a NUL character."))
         return respond(request)
+
+    return middleware
+
+
+def callbacks_first(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
+    """A gateway has no session, cookie or page, and the middleware for those would cost as much as its report."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if not request.path_info.startswith("/callback/"):
+            return respond(request)
+        match = resolve(request.path_info)
+        response = match.func(request, **match.kwargs)
+        response["Content-Length"], response["X-Content-Type-Options"] = len(response.content), "nosniff"
+        return response
 
     return middleware
 

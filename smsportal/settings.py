@@ -35,12 +35,19 @@ if env.str("DATABASE_URL", ""):
     database = env.db()
 if "sqlite" in database["ENGINE"]:
     # IMMEDIATE, because a transaction that reads and then writes cannot wait for the lock.
-    pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-16000"
+    pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-32000"
+    pragmas += "; PRAGMA wal_autocheckpoint=8000"
+    database["ENGINE"] = "smsportal.sqlite"
     database["OPTIONS"] = {"transaction_mode": "IMMEDIATE", "timeout": 30, "init_command": pragmas}
 else:
     # A frozen worker must not keep its locks past its lease. No pool: it corrupts results under qcluster.
     options = "-c idle_in_transaction_session_timeout=25s -c jit=off " + database.get("OPTIONS", {}).get("options", "")
-    database["OPTIONS"] = {"connect_timeout": 10, **database.get("OPTIONS", {}), "options": options}
+    database["OPTIONS"] = {
+        "connect_timeout": 10,
+        "prepare_threshold": 5,
+        **database.get("OPTIONS", {}),
+        "options": options,
+    }
 DATABASES = {"default": database | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -80,6 +87,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "smsportal.middleware.refuse_unreadable",
+    "smsportal.middleware.callbacks_first",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -130,7 +138,7 @@ if _public.scheme == "https":
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = 31_536_000, True, True
     # Programs do not follow redirects, and by then they have sent their token anyway.
-    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^callback/", "^api/"]
+    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^api/"]
 
 LOGIN_URL, LOGIN_REDIRECT_URL = "admin:login", "admin:index"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]

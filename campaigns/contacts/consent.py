@@ -27,9 +27,13 @@ def skip_reason() -> str:
 
 
 def opted_out(numbers: Collection[str]) -> set[str]:
+    """One query, until someone who opted out has been erased."""
+    lookup = f"SELECT phone FROM campaigns_optout WHERE {sql.among('phone')}"
+    found = sql.run(f"{lookup} UNION ALL SELECT NULL FROM campaigns_hashkey", sql.packed(list(numbers)))
+    if (None,) not in found:
+        return {phone for (phone,) in found}
     names = _names(numbers)
-    found = sql.run(f"SELECT phone FROM campaigns_optout WHERE {sql.among('phone')}", sql.packed(list(names)))
-    return {names[name] for (name,) in found}
+    return {names[name] for (name,) in sql.run(lookup, sql.packed(list(names)))}
 
 
 def opt_out_of(phone: str) -> OptOut | None:

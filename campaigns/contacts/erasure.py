@@ -87,12 +87,8 @@ def _ids(rows: QuerySet) -> list[int]:
 def _clear_messages(histories: list[tuple[int, str]]) -> None:
     """A gateway's id and its error text may both hold the number, so only times and states are kept."""
     bare = {pk: re.sub(r"(?m)^(\d+ \w+ ).*$", r"\1", history) for pk, history in histories}
-    sql.run(
-        "UPDATE campaigns_message SET phone = NULL, text = '', reason = '', gateway_id = NULL, fingerprint = '',"
-        f" stored_options = NULL, history = given.value FROM {sql.pairs()}"
-        " WHERE campaigns_message.id = CAST(given.key AS bigint)",
-        sql.packed(bare),
-    )
+    cleared = "phone = NULL, text = '', reason = '', gateway_id = NULL, fingerprint = '', stored_options = NULL"
+    sql.update_messages(bare, cleared + ", history = {given}", "")
 
 
 @transaction.atomic

@@ -78,7 +78,7 @@ def send(change: Change, inbound: Inbound, route: Route, received: Received, rep
         individual.enqueue(change, message)
         return []
     message.batch = new_batch_key()
-    change.claim([change.add(message).pk], message.batch)
+    change.claim({change.add(message).pk: message.batch})
     batch = _batch(message)
     outcomes.hand_over(change, inbound.account, Claim(batch, [message.pk], message.service_id, None, change.now))
     return [batch]

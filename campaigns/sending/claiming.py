@@ -22,6 +22,7 @@ from providers.gateways.contract import Batch, Outgoing
 from providers.models import Account, Service
 
 _PLAN_SECONDS = 0.25
+_LOOK_SECONDS = 0.05  # for individual messages, while a campaign keeps the connections busy
 _SCREENING_ROUNDS = 10
 _WINDOWED = (Purpose.CAMPAIGN, Purpose.INDIVIDUAL)
 
@@ -77,7 +78,7 @@ class Claimer:
         self.account = account
         self.pace = Pace(account.segments_per_second, account.next_send_at)
         self.campaigns: deque[Campaign] = deque()
-        self.planned = -math.inf
+        self.planned = self.look_at = -math.inf
         self.wake_at = math.inf  # when a limit that held the last claim back lets go
 
     def plan(self, now: datetime) -> None:
@@ -102,11 +103,11 @@ class Claimer:
         """At most `requests` batches of `size`. Individual messages go first; campaigns take turns."""
         self.plan(change.now)
         self.wake_at, paced = math.inf, self.pace.next_at
-        claims = self._individual(change, requests)
+        claims = _mark(change, self._individual(change, requests))
         idle = 0
         while idle < len(self.campaigns) and len(claims) < requests:
             share = math.ceil((requests - len(claims)) / (len(self.campaigns) - idle))
-            taken = self._campaign(change, self.campaigns[0], share, size or self.able.recipients)
+            taken = _mark(change, self._campaign(change, self.campaigns[0], share, size or self.able.recipients))
             idle = 0 if len(taken) == share else idle + 1
             claims += taken
             self.campaigns.rotate(-1)
@@ -115,8 +116,11 @@ class Claimer:
         return claims
 
     def _individual(self, change: Change, requests: int) -> list[Claim]:
-        claims = []
-        for row in self._screened(change, None, requests) if self._allowance(self.pace, change) else ():
+        if (self.campaigns and time.monotonic() < self.look_at) or not self._allowance(self.pace, change):
+            return []
+        rows, claims = self._screened(change, None, requests), []
+        self.look_at = 0 if rows else time.monotonic() + _LOOK_SECONDS
+        for row in rows:
             if not self._allowance(self.pace, change):
                 break
             if row.purpose == Purpose.INDIVIDUAL and row.cost > self.budgets[row.service_id]:
@@ -183,8 +187,6 @@ class Claimer:
     def _take(self, change: Change, rows: list[Row], options: Options, campaign: Campaign | None) -> Claim:
         key, service = new_batch_key(), self.services[rows[0].service_id]
         ids = [row.id for row in rows]
-        if len(change.claim(ids, key)) != len(ids):
-            raise RuntimeError("A queued message changed while its account was locked.")
         self.pace.spend(change.now.timestamp(), sum(row.segments for row in rows))
         self.budgets[service.pk] -= sum(row.cost for row in rows)
         messages = [Outgoing(row.phone, row.text) for row in rows]
@@ -242,3 +244,10 @@ class Claimer:
         for opens, ids in waiting.items():
             change.postpone(ids, opens, _("Waiting for the sending window."))
         return bool(skipped or waiting)
+
+
+def _mark(change: Change, claims: list[Claim]) -> list[Claim]:
+    batches = {key: claim.batch.key for claim in claims for key in claim.ids}
+    if len(change.claim(batches)) != len(batches):
+        raise RuntimeError("A queued message changed while its account was locked.")
+    return claims

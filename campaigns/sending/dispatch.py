@@ -67,8 +67,7 @@ class Drain:
         with ThreadPoolExecutor(max_workers=64) as threads:
             while True:
                 with outbox.change(self.claimer.account.pk) as change:
-                    for request in done:
-                        self._record(change, request)
+                    self._record(change, done)
                     self.closing = not self.hold.keep() or self.closing or self._time_is_up(change.now)
                     work = [] if self.closing else self._take(change)
                 for item in work:
@@ -142,19 +141,27 @@ class Drain:
                 done.append(self.finished.get_nowait())
         return done
 
-    def _record(self, change: Change, request: Request) -> None:
-        work, account = request.work, self.claimer.account
+    def _record(self, change: Change, done: list[Request]) -> None:
+        account = self.claimer.account
+        first_attempts = [(r.work, r.answer) for r in done if isinstance(r.work, Claim) and not r.follows_up]
+        outcomes.record(change, account, first_attempts)
+        for request in done:
+            self._release(change, request)
+            if isinstance(work := request.work, Errand):
+                work.record(change, account, request.answer)
+                continue
+            if work.batch.repeat:
+                follow_ups.record_repeat(change, account, work, request.answer)
+            self.health.observe(change, account, work, request.began, request.answer)
+
+    def _release(self, change: Change, request: Request) -> None:
+        """Log what passed on the connection, and free it."""
         self.running.remove(request)
         self.wires.append(request.wire)
         redact = request.account.redact  # with the secrets that this request used
         for asked, answered in request.wire.transcript:
-            change.log(work.batch.key, redact(asked), redact(answered), outbound=True)
+            change.log(request.work.batch.key, redact(asked), redact(answered), outbound=True)
         request.wire.transcript.clear()
         if request.follows_up:
             # Follow-ups use one connection. Where that is the only one, messages get the next turn.
-            self.errand_at = time.monotonic() + (_LOOK_SECONDS if account.connections == 1 else 0)
-        if isinstance(work, Errand):
-            work.record(change, account, request.answer)
-            return
-        (follow_ups.record_repeat if work.batch.repeat else outcomes.record)(change, account, work, request.answer)
-        self.health.observe(change, account, work, request.began, request.answer)
+            self.errand_at = time.monotonic() + (_LOOK_SECONDS if request.account.connections == 1 else 0)

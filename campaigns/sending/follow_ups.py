@@ -120,7 +120,7 @@ def record_repeat(change: Change, account: Account, claim: Claim, submitted: Sub
     if Outcome.ACCEPTED in seen:
         final = (Outcome.ACCEPTED, Outcome.REJECTED)
         results = [r if r.outcome in final else Result(Outcome.DOUBT, r.reason) for r in submitted.results]
-        outcomes.record(change, account, claim, replace(submitted, results=results))
+        outcomes.record(change, account, [(claim, replace(submitted, results=results))])
 
 
 def _batch(follow_up: FollowUp, messages: list[Message]) -> Batch:

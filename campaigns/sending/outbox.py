@@ -1,7 +1,7 @@
 """Every change to a message's state, and the tallies that must change with it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
@@ -27,6 +27,7 @@ SOURCES: dict[State, tuple[State, ...]] = {
     State.CANCELLED: (State.QUEUED, State.SENDING, State.UNKNOWN, State.SENT),
     State.DELIVERED: (State.SENDING, State.UNKNOWN, State.SENT, State.FAILED, State.EXPIRED, State.CANCELLED),
 }
+_NO_REASON = (State.SENT, State.DELIVERED)
 CAMPAIGN_SLOT, OTHER_SLOT = 10, 900
 MAX_LOGGED = 20_000
 _LOCK_SPACE = 0x534D53
@@ -50,33 +51,31 @@ class Change:
         for row in rows:
             self._count(row["campaign_id"], row["service_id"], row["state"], 1, row["segments"], row["cost"])
 
-    def claim(self, ids: Collection[int], batch: int) -> list[int]:
-        """`sending`, committed before the request leaves. The note ties the history to the exchange log."""
-        return self._move(ids, State.SENDING, str(batch), "", {"batch": batch, "sent_at": sql.moment(self.now)}, 1)
+    def claim(self, batches: Mapping[int, int]) -> list[int]:
+        """`sending`, committed before the request leaves. The note, its batch, ties the history to the exchange log."""
+        keys = {key: str(batch) for key, batch in batches.items()}
+        changes = "batch = CAST({given} AS bigint), sent_at = %s"
+        return self._move(keys, State.SENDING, None, changes, [sql.moment(self.now)], charge=1)
 
     def requeue(self, ids: Collection[int], batch: int, reason: str, due_at: datetime) -> list[int]:
-        values = {"batch": None, "sent_at": None, "due_at": sql.moment(due_at)}
-        return self._move(ids, State.QUEUED, reason, reason, values, -1, f"batch = {batch:d}")
+        changes, own = "batch = NULL, sent_at = NULL, due_at = %s", f"batch = {batch:d}"
+        return self._move(dict.fromkeys(ids), State.QUEUED, reason, changes, [sql.moment(due_at)], own, charge=-1)
 
     def reject(self, ids: Collection[int], batch: int, reason: str) -> list[int]:
         """Refused at the door, so it costs nothing and does not count against a frequency cap."""
-        return self._move(ids, State.FAILED, reason, reason, {"sent_at": None}, -1, f"batch = {batch:d}")
+        return self._move(dict.fromkeys(ids), State.FAILED, reason, "sent_at = NULL", [], f"batch = {batch:d}", -1)
 
     def withdraw(self, ids: Collection[int], state: State, reason: str) -> list[int]:
         """Skip or cancel those that are still queued."""
-        return self._move(ids, state, reason, reason, {}, 0, "state || '' = 'queued'")
+        return self._move(dict.fromkeys(ids), state, reason, condition="state || '' = 'queued'")
 
     def settle(self, gateway_ids: Mapping[int, str], state: State, reason: str = "") -> list[int]:
         """Move forward on the gateway's word, and note its ids even where the state has moved on already."""
-        named = {key: name[:200] for key, name in gateway_ids.items() if name}
-        shown = "" if state in (State.SENT, State.DELIVERED) else reason
-        moved = self._move(gateway_ids, state, reason, shown, {}, 0, "batch IS NOT NULL", named)
-        if behind := {key: named[key] for key in named.keys() - set(moved)}:
-            sql.run(
-                f"UPDATE campaigns_message SET gateway_id = given.value FROM {sql.pairs()}"
-                " WHERE campaigns_message.id = CAST(given.key AS bigint) AND gateway_id IS NULL",
-                sql.packed(behind),
-            )
+        names = {key: name[:200] or None for key, name in gateway_ids.items()}
+        changes = "gateway_id = coalesce(gateway_id, {given})"
+        moved = self._move(names, state, reason, changes, condition="batch IS NOT NULL")
+        if behind := {key: names[key] for key in names.keys() - set(moved) if names[key]}:
+            sql.update_messages(behind, changes, "")
         return moved
 
     def postpone(self, ids: Collection[int], until: datetime, reason: str) -> None:
@@ -109,33 +108,28 @@ class Change:
 
     def _move(
         self,
-        ids: Collection[int],
+        given: Mapping[int, str | None],
         state: State,
-        note: str,
-        reason: str,
-        values: Mapping[str, Any],
-        charge: int,
+        note: str | None,
+        changes: str = "",
+        params: Sequence[Any] = (),
         condition: str = "true",
-        gateway_ids: Mapping[int, str] | None = None,
+        charge: int = 0,
     ) -> list[int]:
-        if not ids:
+        """`given` is the ids, each with its value for `changes`. With no `note`, that value goes in the history."""
+        if not given:
             return []
-        line = f"{self.now.timestamp():.0f} {state} {' '.join(storable(note).split())}\n"
-        params = [state.value, storable(reason), line, *values.values()]
-        changes = "previous_state = state, state = %s, reason = %s, history = history || %s"
-        changes += "".join(f", {column} = %s" for column in values)
-        if gateway_ids:
-            changes += f", gateway_id = coalesce(gateway_id, given.value) FROM {sql.pairs()}"
-            rows = "campaigns_message.id = CAST(given.key AS bigint)"
-            params.append(sql.packed({key: gateway_ids.get(key) for key in ids}))
-        else:
-            rows = f"id IN {sql.numbers(ids)}"
+        said = " ".join(storable(note or "").split())
+        line, reason = f"{self.now.timestamp():.0f} {state} {said}", "" if state in _NO_REASON else storable(note or "")
+        history = "history = history || %s || {given} || '\n'" if note is None else "history = history || %s || '\n'"
         sources = ", ".join(f"'{source}'" for source in SOURCES[state])
         # `|| ''` keeps the planner on the primary key: the state index may hold a million matching rows.
-        moved = sql.run(
-            f"UPDATE campaigns_message SET {changes} WHERE {rows} AND state || '' IN ({sources}) AND {condition}"
+        moved = sql.update_messages(
+            given,
+            ", ".join(filter(None, [f"previous_state = state, state = '{state}', reason = %s", history, changes])),
+            f"AND state || '' IN ({sources}) AND {condition}"
             " RETURNING campaigns_message.id, campaign_id, service_id, previous_state, segments, cost",
-            *params,
+            *(reason, line, *params),
         )
         self._count_moves(moved, state, charge)
         return [row[0] for row in moved]

@@ -1,6 +1,7 @@
 """What follows from a gateway's answer to a request, or from the lack of one."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 
@@ -20,36 +21,41 @@ RETRY_AFTER = timedelta(seconds=1)
 FIRST_FOLLOW_UP = timedelta(seconds=2)
 
 
-def record(change: Change, account: Account, claim: Claim, submitted: Submitted) -> None:
-    alike: dict[tuple[Outcome, str], dict[int, str]] = defaultdict(dict)
-    for key, result in zip(claim.ids, submitted.results, strict=True):
-        alike[result.outcome, result.reason][key] = result.gateway_id
-    for (outcome, reason), messages in alike.items():
+def record(change: Change, account: Account, answers: Sequence[tuple[Claim, Submitted]]) -> None:
+    """Several requests at once, so that the usual case is one statement for all of them."""
+    alike: dict[tuple[Outcome, str, int], dict[int, str]] = defaultdict(dict)
+    for claim, submitted in answers:
+        for key, result in zip(claim.ids, submitted.results, strict=True):
+            batch = 0 if result.outcome is Outcome.ACCEPTED else claim.batch.key
+            alike[result.outcome, result.reason, batch][key] = result.gateway_id
+    for (outcome, reason, batch), messages in alike.items():
         reason = account.redact(reason) if reason else ""
         if outcome is Outcome.ACCEPTED:
             change.settle(messages, State.SENT)
         elif outcome is Outcome.DOUBT:
             change.settle(messages, State.UNKNOWN, reason)
         elif outcome is Outcome.REJECTED:
-            change.reject(messages, claim.batch.key, reason)
+            change.reject(messages, batch, reason)
         else:
-            change.requeue(messages, claim.batch.key, reason, change.now + RETRY_AFTER)
-    reports.apply_early(change, [result.gateway_id for result in submitted.results if result.gateway_id])
-    for message, result in zip(claim.batch.messages, submitted.results, strict=True):
-        if result.unsubscribed:
-            consent.opt_out([message.phone], Source.GATEWAY, note=result.reason)
-    if submitted.credit is not None:
-        Account.objects.filter(pk=account.pk).update(credit=submitted.credit)
-    _follow_up(change, account, claim, submitted, {outcome for outcome, _reason in alike})
+            change.requeue(messages, batch, reason, change.now + RETRY_AFTER)
+    reports.apply_early(change, [name for messages in alike.values() for name in messages.values() if name])
+    for claim, submitted in answers:
+        for message, result in zip(claim.batch.messages, submitted.results, strict=True):
+            if result.unsubscribed:
+                consent.opt_out([message.phone], Source.GATEWAY, note=result.reason)
+        _follow_up(change, account, claim, submitted)
+    if credits := [submitted.credit for _claim, submitted in answers if submitted.credit is not None]:
+        Account.objects.filter(pk=account.pk).update(credit=credits[-1])
 
 
 def hand_over(change: Change, account: Account, claim: Claim) -> None:
     """The batch leaves in the response to a callback, so there is no answer to wait for."""
-    record(change, account, claim, account.protocol.uniform(claim.batch, ACCEPTED))
+    record(change, account, [(claim, account.protocol.uniform(claim.batch, ACCEPTED))])
 
 
-def _follow_up(change: Change, account: Account, claim: Claim, submitted: Submitted, outcomes: set[Outcome]) -> None:
+def _follow_up(change: Change, account: Account, claim: Claim, submitted: Submitted) -> None:
     able, options = account.protocol.capabilities, claim.batch.options
+    outcomes = {result.outcome for result in submitted.results}
     if not (able.queries or able.duplicate_guard) or not outcomes & {Outcome.ACCEPTED, Outcome.DOUBT}:
         return
     # Part of an answer shows that the request arrived, so only a wholly lost one is worth repeating.
@@ -101,4 +107,4 @@ def recover(change: Change, account: Account) -> None:
         batch = Batch(key, first.service.sender, [Outgoing(m.phone or "", m.text) for m in messages], options)
         ids = [message.pk for message in messages]
         claim = Claim(batch, ids, first.service_id, first.campaign_id, first.sent_at or change.now)
-        record(change, account, claim, account.protocol.uniform(batch, lost))
+        record(change, account, [(claim, account.protocol.uniform(batch, lost))])

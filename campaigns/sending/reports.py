@@ -29,16 +29,16 @@ class _Match(NamedTuple):
     gateway_id: str | None
 
 
-def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True) -> int | None:
-    """Move each report's message forward. Returns the batch of one of them, for the exchange log."""
+def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True) -> dict[Report, int]:
+    """Move each report's message forward. Returns the batch of each that matched, for the exchange log."""
     found = _find(change, reports)
     moves: dict[tuple[State, str], dict[int, str]] = defaultdict(dict)
-    early, named, batch = [], [], None
+    early, named, batches = [], [], {}
     for report in reports:
         if not (match := found.get(report.reference) or found.get(report.gateway_id[:200])):
             early += [report] if keep_unmatched and report.gateway_id else []
             continue
-        batch, new_id = match.batch, "" if match.gateway_id else report.gateway_id
+        batches[report], new_id = match.batch, "" if match.gateway_id else report.gateway_id
         moves[STATES[report.status], report.reason][match.id] = new_id
         named += [new_id] if new_id else []
         if report.unsubscribed and match.phone:
@@ -59,7 +59,7 @@ def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True
             for report in early
         )
     apply_early(change, named)
-    return batch
+    return batches
 
 
 def apply_early(change: Change, gateway_ids: Sequence[str]) -> None:
@@ -79,9 +79,9 @@ def _find(change: Change, reports: Sequence[Report]) -> dict[Reference | str | N
     select = f"SELECT {', '.join(_Match._fields)} FROM campaigns_message WHERE account_id = {change.account_id:d}"
     found: dict[Reference | str | None, _Match] = {}
     if references := [report.reference for report in reports if report.reference]:
-        batches = sql.numbers({reference.batch for reference in references})
-        numbers = sql.packed([reference.phone for reference in references])
-        for row in sql.run(f"{select} AND {sql.among('phone')} AND batch IN {batches}", numbers):
+        numbers, batches = [r.phone for r in references], [str(r.batch) for r in references]
+        ours = f"{sql.among('phone')} AND {sql.among('CAST(batch AS text)')}"
+        for row in sql.run(f"{select} AND {ours}", sql.packed(numbers), sql.packed(batches)):
             found[Reference(row[2], row[1])] = _Match(*row)
     if ids := [report.gateway_id[:200] for report in reports if report.gateway_id and report.reference not in found]:
         # Sorted, so that the newest message wins if a gateway ever reuses an id.

@@ -39,8 +39,8 @@ def parse(typed: str, region: str) -> Phone:
     if digits.startswith("00"):
         digits = "+" + digits[2:]
     home = _valid(digits, region)
-    abroad = _without_plus(digits)
-    if home and abroad and home != abroad and digits.startswith(_MARKET_CODES):
+    abroad = _without_plus(digits) if not home or digits.startswith(_MARKET_CODES) else None
+    if home and abroad and home != abroad:
         raise BadNumber(
             _("It could be %(home)s or %(abroad)s. Write it with + and the country code.")
             % {"home": home.e164, "abroad": abroad.e164}
@@ -56,12 +56,10 @@ def parse(typed: str, region: str) -> Phone:
 
 
 def _digits(typed: str) -> str:
-    text = "".join(
-        str(unicodedata.decimal(character, character))
-        for character in unicodedata.normalize("NFKC", typed)
-        if unicodedata.category(character) != "Cf"
-    )
-    text = text.strip().lower().removeprefix("tel:").strip(" '=")
+    if not typed.isascii():
+        visible = (c for c in unicodedata.normalize("NFKC", typed) if unicodedata.category(c) != "Cf")
+        typed = "".join(str(unicodedata.decimal(character, character)) for character in visible)
+    text = typed.strip().lower().removeprefix("tel:").strip(" '=")
     if not text:
         raise BadNumber(_("There is no phone number."))
     if match := _EXPONENT.fullmatch(text):

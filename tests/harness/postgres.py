@@ -18,7 +18,10 @@ def binaries():
 
 
 class Postgres:
-    """A throwaway cluster on loopback, with its default durability."""
+    """A throwaway cluster on loopback. Without fsync it survives its own crash, though not the machine's."""
+
+    def __init__(self, fsync=False):
+        self.fsync = fsync
 
     def __enter__(self):
         self.folder, self.port = Path(tempfile.mkdtemp(prefix="smsportal-pg-")), free_port()
@@ -34,11 +37,11 @@ class Postgres:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1"
+        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1 -c fsync={self.fsync}"
         self._run("pg_ctl", "--wait", f"--log={self.folder}/log", f"--options={options}", "start")
 
     def stop(self):
-        """As a power cut would."""
+        """As a crash would."""
         self._run("pg_ctl", "--wait", "--mode=immediate", "stop")
 
     def database(self):

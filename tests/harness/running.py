@@ -82,8 +82,8 @@ class RunningPortal(Client):
         password, token = PBKDF2PasswordHasher().encode(PASSWORD, "salt", 1), f"smsp_{secrets.token_hex(24)}"
         ((user,),) = self.query(
             "INSERT INTO auth_user (username, password, first_name, last_name, email, is_superuser, is_staff,"
-            f" is_active, date_joined) VALUES ('{name}', '{password}', '', '', '', true, true, true, '2026-01-01 00:00')"
-            " RETURNING id"
+            f" is_active, date_joined) VALUES ('{name}', '{password}', '', '', '', true, true, true,"
+            " '2026-01-01 00:00') RETURNING id"
         )
         self.query(
             "INSERT INTO campaigns_apitoken (user_id, name, digest, created_at)"

@@ -1,3 +1,4 @@
+import gc
 import logging
 import multiprocessing
 import os
@@ -30,6 +31,7 @@ class Command(BaseCommand):
         backups.refuse_half_restored()
         for job in jobs.Job:
             import_string(job.value)  # once here, instead of in each worker on its first task
+        gc.freeze()  # or each full collection would stall a sender while it walks all of Django
         self.forks, stop = multiprocessing.RawValue("i", 0), Stop()
         os.register_at_fork(before=self._count_fork, after_in_child=lambda: end_with_parent(signal.SIGKILL))
         with data_lock(alone=False):

@@ -59,7 +59,7 @@ def test_any_order_of_events(portal):
                     elif event == "answer" and unanswered:
                         claim = unanswered.pop(place % len(unanswered))
                         name = str(claim.batch.key) if detail is Outcome.ACCEPTED else ""
-                        outcomes.record(change, account, claim, Submitted([Result(detail, "", name)]))
+                        outcomes.record(change, account, [(claim, Submitted([Result(detail, "", name)]))])
                         may_have_left -= set(claim.ids) if detail in (Outcome.LATER, Outcome.ACCOUNT) else set()
                     elif event.startswith("report") and claims:
                         batch = claims[place % len(claims)].batch
