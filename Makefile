@@ -10,11 +10,11 @@ serve: .venv/runtime
 	@exec $(BIN)/smsportal serve $(ARGS)
 
 test: .venv/development
-	$(BIN)/pytest -n 3 $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
-# The long run of the fault tests: more seeds, on both databases.
+# The long run of the fault tests.
 faults: .venv/development
-	FAULT_SEEDS=5 $(BIN)/pytest -n 3 tests/faults $(ARGS)
+	FAULT_SEEDS=5 $(BIN)/pytest -n 4 --dist worksteal tests/faults $(ARGS)
 
 lint: .venv/development
 	$(BIN)/ruff check .

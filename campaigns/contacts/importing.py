@@ -2,9 +2,8 @@
 
 import re
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from itertools import islice
 
 from django.core.exceptions import ValidationError
 from django.core.files.base import ContentFile, File
@@ -22,7 +21,10 @@ from campaigns.models.consent import Source
 from providers.sms import phones
 from providers.sms.alphabet import storable
 
-CHUNK = 2000
+CHUNK = 2000  # rows in one transaction
+# Rows are stored in order of number within a window of this many cells. In the file's order, every chunk
+# would rewrite pages all over the index, and a large import would slow down as it went.
+WINDOW = 150_000
 
 
 def pasted(text: str) -> ContentFile:
@@ -79,12 +81,13 @@ def advance(import_id: int, hold: jobs.Hold) -> bool:
     try:
         if not job.expected and not _check(job, layout, hold):
             return True
-        for chunk in _chunks(files.rows(job.path, job.region, layout)):
-            if jobs.stopping.value or not hold.keep():
-                return True
-            fresh = [row for row in chunk if row[0] > job.last_line]
-            if fresh and not _store(job, read_rows(fresh, layout, job.region), fresh[-1][0]):
-                return False
+        for window in _windows(files.rows(job.path, job.region, layout)):
+            fresh = [row for row in window if row[0] > job.last_line]
+            for step in _steps(job, fresh, layout) if fresh else [None]:
+                if jobs.stopping.value or not hold.keep():
+                    return True
+                if step and not _store(job, step):
+                    return False
     except BadFile as error:
         _end(job, str(error))
     except FileNotFoundError:
@@ -97,10 +100,10 @@ def advance(import_id: int, hold: jobs.Hold) -> bool:
 def _check(job: Import, layout: Layout, hold: jobs.Hold) -> bool:
     """Read the whole file first, so that a fault near its end cannot leave half of it imported."""
     last = 1
-    for chunk in _chunks(files.rows(job.path, job.region, layout)):
+    for window in _windows(files.rows(job.path, job.region, layout)):
         if jobs.stopping.value or not hold.keep():
             return False
-        last = chunk[-1][0]
+        last = window[-1][0]
     with transaction.atomic():
         Import.objects.filter(pk=job.pk).update(expected=last)
         if job.list:
@@ -108,19 +111,40 @@ def _check(job: Import, layout: Layout, hold: jobs.Hold) -> bool:
     return True
 
 
-def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    source = iter(rows)
-    return iter(lambda: list(islice(source, CHUNK)), [])
+def _windows(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    window, cells = list[Row](), 0
+    for row in rows:
+        window.append(row)
+        if (cells := cells + max(len(row[1]), 3)) >= WINDOW:
+            yield window
+            window, cells = [], 0
+    if window:
+        yield window
 
 
 @dataclass(frozen=True, slots=True)
-class Rows:
-    people: dict[str, lists.Person]
-    duplicates: int
-    rejected: list[tuple[Row, str]]
+class _Step:
+    """One transaction's rows, and the import's place once they are stored."""
+
+    last_line: int
+    last_step: int
+    people: Sequence[lists.Person] = ()
+    rejected: Sequence[tuple[Row, str]] = ()
+    duplicates: int = 0
 
 
-def read_rows(rows: list[Row], layout: Layout, region: str) -> Rows:
+def _steps(job: Import, rows: list[Row], layout: Layout) -> list[_Step]:
+    """Those of a window that are still to do."""
+    people, rejected = read_rows(rows, layout, job.region)
+    starts = range(0, max(len(people), len(rejected)), CHUNK)
+    steps = [
+        _Step(job.last_line, done, people[start : start + CHUNK], rejected[start : start + CHUNK])
+        for done, start in enumerate(starts, 1)
+    ]
+    return [*steps[job.last_step :], _Step(rows[-1][0], 0, duplicates=len(rows) - len(people) - len(rejected))]
+
+
+def read_rows(rows: list[Row], layout: Layout, region: str) -> tuple[list[lists.Person], list[tuple[Row, str]]]:
     people: dict[str, lists.Person] = {}
     rejected = []
     # In a text file, a cell too many means an unquoted separator, which shifts the cells after it.
@@ -137,20 +161,22 @@ def read_rows(rows: list[Row], layout: Layout, region: str) -> Rows:
         if phone.e164 not in people:
             fields = {name: str(cell) for name, cell in zip(layout.fields, cells, strict=False) if name and cell}
             people[phone.e164] = lists.Person(phone, fields)
-    return Rows(people, len(rows) - len(people) - len(rejected), rejected)
+    return [people[number] for number in sorted(people)], rejected
 
 
 @transaction.atomic
-def _store(job: Import, read: Rows, last_line: int) -> bool:
+def _store(job: Import, step: _Step) -> bool:
     # Moving the place first locks the import, and fails if another worker has stored these rows.
-    if not Import.objects.filter(pk=job.pk, last_line=job.last_line).update(last_line=last_line):
+    here = Import.objects.filter(pk=job.pk, last_line=job.last_line, last_step=job.last_step)
+    if not here.update(last_line=step.last_line, last_step=step.last_step):
         return False
     if job.list:
-        merged = lists.merge(job.list, list(read.people.values()), job.pk)
+        merged = lists.merge(job.list, step.people, job.pk)
     else:
-        new = consent.opt_out(list(read.people), Source.FILE, job.created_by, job.file_name)
-        merged = lists.Merged(added=len(new), updated=len(read.people) - len(new))
-    merged = replace(merged, duplicates=merged.duplicates + read.duplicates)
+        numbers = [person.phone.e164 for person in step.people]
+        new = consent.opt_out(numbers, Source.FILE, job.created_by, job.file_name)
+        merged = lists.Merged(added=len(new), updated=len(numbers) - len(new))
+    merged = replace(merged, duplicates=merged.duplicates + step.duplicates)
     rejected = [
         {
             "source_id": job.pk,
@@ -159,13 +185,13 @@ def _store(job: Import, read: Rows, last_line: int) -> bool:
             "digits": re.sub(r"[^\d|]", "", "|".join(cells)),
             "reason": why,
         }
-        for (line, cells), why in read.rejected
+        for (line, cells), why in step.rejected
     ]
     sql.insert("campaigns_rejectedrow", rejected)
     counts = asdict(merged) | {"rejected": len(rejected)}
     for name, number in counts.items():
         setattr(job, name, getattr(job, name) + number)
-    job.last_line = last_line
+    job.last_line, job.last_step = step.last_line, step.last_step
     job.save(update_fields=list(counts))
     return True
 

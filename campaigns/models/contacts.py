@@ -86,6 +86,7 @@ class Import(models.Model):
     state = models.CharField(_("state"), max_length=10, choices=State, default=State.PREVIEW, db_index=True)
     error = models.TextField(blank=True)
     last_line = models.PositiveIntegerField(default=0)  # rows up to here are stored and counted
+    last_step = models.PositiveIntegerField(default=0)  # and so many transactions of the window after it
     expected = models.PositiveIntegerField(default=0)
     added = models.PositiveIntegerField(_("added"), default=0)
     updated = models.PositiveIntegerField(_("updated"), default=0)
@@ -116,7 +117,7 @@ class Import(models.Model):
 
     @property
     def percent(self) -> int:
-        return min(99, 100 * self.last_line // max(self.expected, 1))
+        return min(99, 100 * self.rows // max(self.expected, 1))
 
 
 class RejectedRow(models.Model):

@@ -18,7 +18,7 @@ from campaigns.sending import guards, tallies
 from campaigns.sending.outbox import Change
 from providers.gateways.content import measure
 
-CHUNK = 2000
+CHUNK = 1000  # rows in one transaction, which a keyword reply may have to wait for
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,10 +1,11 @@
+import re
 import shutil
 import stat
 
 import pytest
 
 from providers.sandbox.twin import Reports
-from tests.harness.running import RunningPortal
+from tests.harness.running import ROOT, RunningPortal
 from tests.harness.waiting import until
 
 pytestmark = pytest.mark.once
@@ -69,3 +70,20 @@ def test_keys_are_private_and_rotate_and_a_wrong_one_stops_the_start(serve, tmp_
     portal.message(portal.send(line), "delivered")
     assert "opted out" in portal.refusal("/messages", 409, service=line.service, to="+4741299999", text="Hi")["to"]
     until(lambda: portal.session.get(f"{portal.url}/healthz?workers").json()["workers"])
+
+
+def test_moving_from_sqlite_to_postgresql_as_the_manual_says(serve, cluster):
+    portal = serve()
+    line = portal.line("front")
+    portal.reach(key := portal.launch(line, 3), delivered=3)
+    line.twin.text(line.phone, line.number, "STOP")
+    portal.wait(lambda: len(line.received()) == 4)
+    portal.stop()
+    steps = re.findall(r"^smsportal ((?:dump|migrate|load).*)", (ROOT / "docs/operations.md").read_text(), re.MULTILINE)
+    assert len(steps) == 3
+    for step in steps:
+        portal.run(*step.split())
+        portal.env["DATABASE_URL"] = portal.database = portal.database or cluster.database()
+    portal.start()
+    assert portal.counts(key) == {"delivered": 3}
+    portal.reach(portal.launch(line, 3), delivered=2, skipped=1)

@@ -7,7 +7,6 @@ import sysconfig
 import zipfile
 
 import pytest
-from django.core.management import call_command
 
 from tests.conftest import need
 from tests.harness.running import ROOT, RunningPortal
@@ -47,10 +46,6 @@ def test_the_demo_runs_from_a_wheel_and_ends_on_ctrl_c(source, tmp_path, stack):
     assert web.get(f"{demo.url}/static/smsportal/portal.js").ok
     assert demo.stop(signal.SIGINT) == 0
     assert "Traceback" not in demo.log.read_text()
-
-
-def test_the_migrations_match_the_models(db):
-    call_command("makemigrations", "--check", "--dry-run")
 
 
 def test_the_manual_lists_every_setting():

@@ -17,6 +17,8 @@ from smsportal.api import api
 from smsportal.demo import phone
 
 RANKS = ["stranger", "no role", "Viewer", "Marketer", "Approver", "Administrator", "superuser", "nobody"]
+pytestmark = pytest.mark.once
+
 # The lowest rank that may use each route.
 PAGES = {
     "stranger": "home healthz login logout callback api-root",

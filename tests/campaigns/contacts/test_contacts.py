@@ -30,9 +30,10 @@ def tally(job):
     return [job[name] for name in ("added", "updated", "duplicates", "rejected")]
 
 
-@pytest.mark.parametrize("chunk", [2, 2000])
-def test_the_counts_add_up(portal, monkeypatch, chunk):
+@pytest.mark.parametrize(("chunk", "window"), [(2, 6), (2, 100), (100, 100)])
+def test_the_counts_add_up(portal, monkeypatch, chunk, window):
     monkeypatch.setattr(importing, "CHUNK", chunk)
+    monkeypatch.setattr(importing, "WINDOW", window)
     target = portal.imported("phone,name,city\n0501234567,Old,Turku")["list"]
     rows = "phone,name,city\n040 123 4567,First\n0501234567,New,\n09 1234567,Desk\nnone,X\n+358401234567,Second"
     job = portal.imported(rows, into=target)
@@ -46,13 +47,15 @@ def test_the_counts_add_up(portal, monkeypatch, chunk):
     assert not Import.objects.get(pk=job["id"]).path.exists()
 
 
-def test_an_interrupted_import_goes_on_where_it_was(portal, monkeypatch):
+@pytest.mark.parametrize("crash", [2, 3, 4, 5])
+def test_an_interrupted_import_goes_on_where_it_was(portal, monkeypatch, crash):
     monkeypatch.setattr(importing, "CHUNK", 3)
+    monkeypatch.setattr(importing, "WINDOW", 18)
     merge, calls = lists.merge, []
 
     def crashing(*given):
         calls.append(merged := merge(*given))
-        return merged if len(calls) != 2 else 1 / 0
+        return merged if len(calls) != crash else 1 / 0
 
     monkeypatch.setattr(lists, "merge", crashing)
     job = portal.upload("phone\n" + "\n".join([*numbers(8), "bad", *numbers(2)]))
@@ -64,7 +67,7 @@ def test_an_interrupted_import_goes_on_where_it_was(portal, monkeypatch):
 
 
 def test_a_fault_near_the_end_of_a_file_imports_nothing(portal, monkeypatch):
-    monkeypatch.setattr(importing, "CHUNK", 50)
+    monkeypatch.setattr(importing, "WINDOW", 150)
     job = portal.imported(
         "phone,name\n" + "".join(f"{n},x\n" for n in numbers(300)) + '0501234567,"open\n0501234568,y\n'
     )

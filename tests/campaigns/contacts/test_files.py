@@ -28,8 +28,8 @@ def read(tmp_path):
         found = layout.detect(path, region, layout.Layout(**chosen), phone_column)
         if found.doubt:
             raise BadFile(found.doubt)
-        result = importing.read_rows(list(layout.rows(path, region, found.layout)), found.layout, region)
-        return {phone: person.fields for phone, person in result.people.items()}, [why for _row, why in result.rejected]
+        people, rejected = importing.read_rows(list(layout.rows(path, region, found.layout)), found.layout, region)
+        return {person.phone.e164: person.fields for person in people}, [why for _row, why in rejected]
 
     return read
 
@@ -220,4 +220,4 @@ def test_limits(read, monkeypatch):
 
 def test_pasted_numbers(read):
     pasted = importing.pasted("040 123 4567, 0501234567;+4799123456 +34612345678\n").read()
-    assert list(read(pasted)[0]) == ["+358401234567", "+358501234567", "+4799123456", "+34612345678"]
+    assert set(read(pasted)[0]) == {"+358401234567", "+358501234567", "+4799123456", "+34612345678"}
