@@ -22,7 +22,6 @@ from providers.gateways.contract import Batch, Outgoing
 from providers.models import Account, Service
 
 _PLAN_SECONDS = 0.25
-_LOOK_SECONDS = 0.05  # for individual messages, while a campaign keeps the connections busy
 _SCREENING_ROUNDS = 10
 _WINDOWED = (Purpose.CAMPAIGN, Purpose.INDIVIDUAL)
 
@@ -78,7 +77,7 @@ class Claimer:
         self.account = account
         self.pace = Pace(account.segments_per_second, account.next_send_at)
         self.campaigns: deque[Campaign] = deque()
-        self.planned = self.look_at = -math.inf
+        self.planned = -math.inf
         self.wake_at = math.inf  # when a limit that held the last claim back lets go
 
     def plan(self, now: datetime) -> None:
@@ -116,11 +115,8 @@ class Claimer:
         return claims
 
     def _individual(self, change: Change, requests: int) -> list[Claim]:
-        if (self.campaigns and time.monotonic() < self.look_at) or not self._allowance(self.pace, change):
-            return []
-        rows, claims = self._screened(change, None, requests), []
-        self.look_at = 0 if rows else time.monotonic() + _LOOK_SECONDS
-        for row in rows:
+        claims = []
+        for row in self._screened(change, None, requests) if self._allowance(self.pace, change) else ():
             if not self._allowance(self.pace, change):
                 break
             if row.purpose == Purpose.INDIVIDUAL and row.cost > self.budgets[row.service_id]:
