@@ -36,6 +36,7 @@ def kill(portal, victim):
 def test_sigkill_during_import_launch_sending_and_reports(serve, database, seed):
     portal, chance, size = serve(database), random.Random(f"{seed}{bool(database)}"), 24_000
     victims = chance.sample(VICTIMS, 4)
+    victims[2:] = sorted(victims[2:], key="gunicorn".__eq__)  # a sender always dies in mid-campaign
 
     job = portal.upload("phone\n" + "\n".join(numbers(size)))
     moment = chance.randrange(size // 3)
@@ -45,7 +46,7 @@ def test_sigkill_during_import_launch_sending_and_reports(serve, database, seed)
     assert (job["added"], job["updated"], job["duplicates"]) == (size, 0, 0)
 
     line = portal.line("steam", account={"connections": 4})
-    line.twin.reports, line.twin.latency = Reports.NEVER, 0.02
+    line.twin.reports, line.twin.latency = Reports.NEVER, 0.03
     key = portal.launch(line, {"lists": [job["list"]]})
     time.sleep(chance.random() / 4)
     kill(portal, victims[1])
