@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
+from itertools import chain
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -11,11 +13,14 @@ from campaigns.compose import checks, preview
 from campaigns.compose.placeholders import Template
 from campaigns.contacts import consent
 from campaigns.models import Campaign
+from campaigns.models.messages import State
 from campaigns.sending import guards, lifecycle, status, tallies
 from providers.models import Service
 
 # For the estimate only: a common round trip to a gateway.
 ASSUMED_LATENCY = 0.25
+_QUOTED = 30  # messages that are tried against the other services' gateways
+_REPEAT_WITHIN = timedelta(days=7)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +38,7 @@ class Review:
     seconds: int
     quotes: list[Quote]
     warnings: list[str]
+    opens: str  # when sending begins, if the window is closed at its start
     refusal: str
     needs_approval: bool
 
@@ -43,13 +49,17 @@ def of(campaign: Campaign) -> Review:
     if since := campaign.scanned - queued.messages - sum(left_out.values()):
         left_out[consent.skip_reason()] = left_out.get(consent.skip_reason(), 0) + since
     others = Service.objects.exclude(pk=service.pk).select_related("account")
+    rows = campaign.messages.filter(state=State.QUEUED).order_by("due_at", "pk")
+    sample = list(rows.values_list("phone", "text")[:_QUOTED])
+    opens = guards.closed_until(service, max(campaign.start_at or timezone.now(), timezone.now()))
     return Review(
         queued=queued,
         left_out=sorted(left_out.items(), key=lambda pair: -pair[1]),
         longest=preview.of(campaign.longest_text, campaign.options, service),
         seconds=_seconds(campaign, queued),
-        quotes=[Quote(other, other.price * queued.segments, _obstacle(campaign, other)) for other in others],
+        quotes=[Quote(other, other.price * queued.segments, _obstacle(campaign, other, sample)) for other in others],
         warnings=_warnings(campaign, queued),
+        opens=status.local(campaign, opens) if opens else "",
         refusal=lifecycle.refusal(campaign, queued),
         needs_approval=lifecycle.needs_approval(campaign, queued),
     )
@@ -67,9 +77,18 @@ def _seconds(campaign: Campaign, queued: tallies.Amount) -> int:
     )
 
 
-def _obstacle(campaign: Campaign, service: Service) -> str:
+def _obstacle(campaign: Campaign, service: Service, sample: list[tuple[str | None, str]]) -> str:
     problems = [*checks.of_service(service), *service.protocol.problems(campaign.longest_text, campaign.options)]
-    return next((problem.message for problem in problems if problem.blocks), "")
+    general = (problem.message for problem in problems if problem.blocks)
+    personal = (service.protocol.obstacle(text, campaign.options, phone or "") for phone, text in sample)
+    return next(filter(None, chain(general, personal)), "")
+
+
+def _repeated(campaign: Campaign) -> Campaign | None:
+    """A recent launch of the same text to any of the same lists."""
+    recent = Campaign.objects.filter(text=campaign.text, launched_at__gt=timezone.now() - _REPEAT_WITHIN)
+    recent = recent.exclude(pk=campaign.pk).exclude(state=Campaign.State.CANCELLED, started_at=None)
+    return recent.filter(lists__in=campaign.lists.all()).first()
 
 
 def _warnings(campaign: Campaign, queued: tallies.Amount) -> list[str]:
@@ -80,8 +99,8 @@ def _warnings(campaign: Campaign, queued: tallies.Amount) -> list[str]:
         warnings.append(_("The account is halted: %s") % account.trouble)
     if account.credit is not None and account.credit < queued.segments:
         warnings.append(_("The account's last known credit does not cover this campaign. It would halt on the way."))
-    if opens := guards.closed_until(service, max(campaign.start_at or timezone.now(), timezone.now())):
-        warnings.append(_("The sending window is closed then. Sending begins on %s.") % status.local(campaign, opens))
+    if earlier := _repeated(campaign):
+        warnings.append(_("“%s” was launched with this very text and list. They would get it twice.") % earlier)
     if not service.protocol.capabilities.reports:
         warnings.append(_("This account gives no delivery reports."))
     if "unknown" in campaign.follows_states:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 from django import forms
@@ -56,11 +57,15 @@ class UploadForm(SourceForm):
     list = forms.ModelChoiceField(
         ContactList.objects.all(), label=_("Into the list"), required=False, empty_label=_("A new list")
     )
-    new_list = forms.CharField(label=_("Name of the new list"), required=False, max_length=200)
+    new_list = forms.CharField(
+        label=_("Name of the new list"), required=False, max_length=200, help_text=_("Empty takes the file's name.")
+    )
     field_order = ["file", "pasted", "region", "list", "new_list"]
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()
+        if data.get("file") and not data.get("new_list"):
+            data["new_list"] = PurePath(data["file"].name).stem[:200]
         if not data.get("list") and not data.get("new_list"):
             self.add_error("new_list", _("Name the new list, or choose one above."))
         return data

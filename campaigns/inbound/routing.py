@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from campaigns.inbound import words
-from campaigns.inbound.standard import Meaning, Vocabulary
+from campaigns.inbound.standard import COURTESIES, Meaning, Vocabulary
 from campaigns.inbound.words import Phrase
 from campaigns.models import Inbound, Keyword, Message
 from providers.gateways.content import Options
@@ -102,8 +102,11 @@ def route_on(service: Service | None, received: Received, now: datetime) -> Rout
     if meaning in _STANDARD and not (meaning == Meaning.HELP and whole_rule and not received.handled):
         replies = () if received.handled else (vocabulary.entries[phrase].reply, vocabulary.english(meaning).reply)
         return replace(base, outcome=_STANDARD[meaning], replies=replies, rest="", mentions_stop=False)
-    if meaning == Meaning.YES and (waiting := _awaiting_confirmation(service, received.phone, now)):
-        return replace(base, outcome=Outcome.JOINED, keyword=waiting, replies=(waiting.reply,), options=waiting.options)
+    if meaning == Meaning.YES and (asked := _awaiting_confirmation(service, received.phone, now)):
+        first = route_on(service, replace(received, phone="", text=asked.text), now)
+        if (waiting := asked.keyword) and waiting.contact_list_id:
+            joined = replace(base, outcome=Outcome.JOINED, keyword=waiting, rest=first.rest)
+            return replace(joined, replies=(waiting.reply,), options=waiting.options)
     if rule is None:
         return base
     base = replace(base, keyword=rule, rest=text.after(used))
@@ -125,13 +128,15 @@ def _standard_phrase(said: Phrase, leads: set[Phrase], vocabulary: Vocabulary) -
         forms += [said[len(lead) :]] if said[: len(lead)] == lead else []
         before = said[: -len(lead)]
         forms += [before] if said[-len(lead) :] == lead and vocabulary.meaning(before) == Meaning.STOP else []
+    plain = (tuple(word for word in form if word not in COURTESIES) for form in forms)
     known = [form for form in forms if vocabulary.meaning(form)]
+    known += [form for form in plain if vocabulary.meaning(form) == Meaning.STOP]
     return min(known, key=lambda form: vocabulary.meaning(form) != Meaning.STOP, default=())
 
 
-def _awaiting_confirmation(service: Service | None, phone: str, now: datetime) -> Keyword | None:
+def _awaiting_confirmation(service: Service | None, phone: str, now: datetime) -> Inbound | None:
     steps = (Outcome.CONFIRMING, Outcome.JOINED, Outcome.LEFT, Outcome.OPTED_OUT)
     earlier = Inbound.objects.filter(phone=phone, service=service, outcome__in=steps).order_by("-pk").first()
-    if earlier and earlier.outcome == Outcome.CONFIRMING and now - earlier.received_at < CONFIRM_WITHIN:
-        return earlier.keyword if earlier.keyword and earlier.keyword.contact_list_id else None
+    if phone and earlier and earlier.outcome == Outcome.CONFIRMING and now - earlier.received_at < CONFIRM_WITHIN:
+        return earlier
     return None

@@ -9,6 +9,24 @@ from campaigns.models import Keyword, StandardKeyword
 
 Meaning = StandardKeyword.Meaning
 
+# Words that do not make a sentence of a STOP.
+COURTESIES = {
+    "please",
+    "pls",
+    "now",
+    "thanks",
+    "thank",
+    "you",
+    "sms",
+    "messages",
+    "texts",
+    "kiitos",
+    "nyt",
+    "takk",
+    "nå",
+}
+COURTESIES |= {"por", "favor", "gracias", "ya", "будь", "ласка", "дякую", "пожалуйста", "спасибо", "смс"}
+
 # Every reply fits one segment and starts in a way that no gateway treats as a command.
 DEFAULTS: dict[Meaning, dict[str, tuple[str, str]]] = {
     Meaning.STOP: {

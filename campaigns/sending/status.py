@@ -15,7 +15,7 @@ State = Campaign.State
 
 def reason(campaign: Campaign) -> str:
     if campaign.state == State.APPROVAL:
-        return _("It is above the service's approval threshold. Ask an approver to open this page.")
+        return _("It is above the service's approval threshold, so a second person must approve it on this page.")
     if campaign.state not in (State.SENDING, State.SCHEDULED, State.PREPARING):
         return campaign.reason
     if campaign.state == State.SENDING and (found := obstacle(campaign, timezone.now()) or _delay(campaign)):

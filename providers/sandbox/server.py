@@ -14,7 +14,7 @@ from typing import Any
 
 from providers import sandbox
 from providers.sandbox.courier import Courier
-from providers.sandbox.twin import Fault, Request, Response, Twin, first, form
+from providers.sandbox.twin import Fault, Request, Response, Sms, Twin, first, form
 
 _HANG_SECONDS = 120
 
@@ -124,7 +124,7 @@ class Sandbox:
         if command == "phone":
             seen = (sms for twin in list(self.twins.values()) for sms in (*twin.ledger, *twin.texted))
             found = sorted((sms for sms in seen if given.get("phone") in (None, sms.phone)), key=lambda sms: sms.at)
-            return Response(200, json.dumps([asdict(sms) | {"details": {}} for sms in found[-100:]]))
+            return Response(200, json.dumps([asdict(sms) | {"details": _link(sms)} for sms in found[-100:]]))
         if command == "behave":
             for twin in list(self.twins.values()):
                 twin.fault = Fault(given["fault"]) if given.get("fault") else None
@@ -132,6 +132,11 @@ class Sandbox:
             return Response(200, "null")
         twin = self.twin(given["gateway"], given["account"])
         return Response(200, json.dumps(twin.text(given["phone"], given["to"], given["text"])[-1].status))
+
+
+def _link(sms: Sms) -> dict[str, str]:
+    """Of a WAP message. Its other details may hold credentials."""
+    return {"link": sms.details.get("href") or sms.details.get("url") or ""}
 
 
 async def _reply(response: Response, fault: Fault | None, writer: asyncio.StreamWriter) -> bool:

@@ -150,8 +150,9 @@ def countries() -> dict[str, str]:
     """Names by region code. They come from tzdata, as phonenumbers' own take 100 MB to load."""
     table = resources.files("tzdata").joinpath("zoneinfo/iso3166.tab").read_text("utf-8")
     names = dict(line.split("\t") for line in table.splitlines() if not line.startswith("#"))
+    names |= {"AC": "Ascension Island", "TA": "Tristan da Cunha", "XK": "Kosovo"}
     named = {region: names.get(region, region) for region in phonenumbers.SUPPORTED_REGIONS}
-    return dict(sorted(named.items(), key=lambda pair: pair[1]))
+    return dict(sorted(named.items(), key=lambda pair: unicodedata.normalize("NFKD", pair[1])))
 
 
 def country_choices() -> list[tuple[str, str]]:

@@ -1,4 +1,4 @@
-"""The demo's sample data. Its numbers are in North America's 555-01xx range, which is kept for fiction."""
+"""The demo's sample data. Its numbers are in the North American and German ranges that are kept for fiction."""
 
 import secrets
 import socket
@@ -20,7 +20,7 @@ from providers.sms import phones
 from smsportal import keys
 
 USERNAME = "demo"
-NUMBERS = [f"+1{area}55501{line:02}" for area in (202, 312) for line in range(100)]
+NUMBERS = [f"{block}{line:02}" for block in ("+120255501", "+4917139200") for line in range(100)]
 UNREACHABLE = set(NUMBERS[13::25])
 CITIES = ("Helsinki", "Oslo", "Madrid", "Kyiv")
 TEXT = "Hi {{first_name|there}}! The Sample Shop in {{city}} is open late on Friday. Reply STOP to opt out."
@@ -82,7 +82,7 @@ def _audience() -> None:
         )
         for place, number in enumerate(NUMBERS)
     ]
-    for target, members in ((customers, people), (club, people[1:30])):
+    for target, members in ((customers, people), (club, people[1:15] + people[100:115])):
         lists.merge(target, members)
         lists.learn_fields(target, members[0].fields)
     SavedText.objects.create(name="Sample: late opening", text=TEXT)

@@ -55,7 +55,7 @@ def look(page, name):
     assert "{%" not in page.inner_text("body")
     if folder := os.environ.get("SCREENSHOTS"):
         page.wait_for_timeout(400)
-        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=False)
 
 
 def press(page, name):

@@ -35,7 +35,7 @@ def test_every_page_fits_and_loads_without_errors(demo, visit, theme, width):
 
 def test_contacts_in_bulk_hostile_text_erasure_and_the_api_reference(serve, visit):
     portal = serve()
-    portal.line("steam")
+    line = portal.line("kannel")
     other, page = portal.post("/lists", name="Sample other")["id"], visit(portal)
     page.goto("/admin/campaigns/import/new/")
     page.fill("#id_pasted", f"phone\tname\n040 100 0001\t{HOSTILE}\n040 100 0002\tSample")
@@ -53,7 +53,9 @@ def test_contacts_in_bulk_hostile_text_erasure_and_the_api_reference(serve, visi
     press(page, "Add to a list")
     shows(page, "Added to the list: 2.")
 
+    line.twin.text("+358401000001", line.number, HOSTILE)
     press(page, "+358401000001")
+    shows(page, HOSTILE, ".sp-thread")
     confirm(page, "Opt out")
     shows(page, "Staff (admin)", "#consent")
     confirm(page, "Erase this person")

@@ -33,8 +33,8 @@ def test_the_sandbox_phone_joins_gets_a_campaign_asks_stops_and_starts(demo, vis
     shows(phone, "Club night on Friday", "#screen")
 
     menu(staff, "Inbox")
-    text("Which bus stop is <b>nearest</b>?")
-    shows(staff, "Which bus stop is <b>nearest</b>?", "#conversations")
+    text("Which bus stop is nearest?")
+    shows(staff, "Which bus stop is nearest?", "#conversations")
     shows(staff, "1 unread message", "#unread")
     shows(staff, "1", "#menu-unread")
     press(staff, "Sample1")

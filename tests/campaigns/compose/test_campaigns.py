@@ -164,3 +164,18 @@ def test_a_list_that_is_empty_or_still_importing_is_not_launched(portal):
 def test_the_preview_marks_gateway_variables_as_approximate(portal):
     shown = portal.post("/preview", text="Code ${rcode} €", service=portal.line("steam").service)
     assert (shown["encoding"], shown["characters"], shown["remaining"], shown["approximate"]) == ("gsm7", 15, 142, True)
+
+
+def test_the_review_warns_of_a_repeat_and_of_a_service_that_cannot_reach_them(portal):
+    line, _other = portal.line("front"), portal.line("ip2sms")
+    audience = {"lists": [portal.audience(["+4741200001"])]}
+
+    def reviewed(text):
+        key = portal.post(f"/campaigns/{portal.draft(line, audience, text)}/review")["id"]
+        return review.of(Campaign.objects.get(pk=key))
+
+    assert reviewed("Sale").warnings == []
+    portal.launch(line, audience, "Sale")
+    assert "get it twice" in reviewed("Sale").warnings[0]
+    assert reviewed("News").warnings == []
+    assert "12 digits" in reviewed("News").quotes[0].obstacle

@@ -72,17 +72,17 @@ def test_joining_with_confirmation_and_leaving(portal):
         portal,
         line,
         "JOIN",
-        "Welcome {{first_name|friend}}",
+        "Welcome {{first_name|friend}}: {{rest}}",
         action="join",
         contact_list=club,
         confirmation="Reply YES",
     )
     keyword(portal, line, "LEAVE", "Bye", action="leave", contact_list=club)
-    assert portal.text(line, "yes") == [] and portal.text(line, "join") == ["Reply YES"]
+    assert portal.text(line, "yes") == [] and portal.text(line, "join! blue") == ["Reply YES"]
     with time_machine.travel(timedelta(days=2)):
         assert portal.text(line, "yes") == []
     assert portal.get(f"/lists/{club}")["size"] == 0
-    assert portal.text(line, "Kyllä") == ["Welcome friend"] and portal.text(line, "yes") == []
+    assert portal.text(line, "Kyllä") == ["Welcome friend: blue"] and portal.text(line, "yes") == []
     assert [contact["phone"] for contact in portal.all(f"/lists/{club}/contacts")] == [line.phone]
     assert portal.text(line, "leave") == ["Bye"] and portal.get(f"/lists/{club}")["size"] == 0
 
@@ -199,3 +199,11 @@ def test_the_inbox_ties_a_reply_to_its_campaign_and_filters(portal):
 
     assert listed(q="ääni") == listed(q="040 1000001") == listed(campaign=key) == listed(show="unread") == [line.phone]
     assert listed(keyword=rule) == ["+358409999999"] and len(listed(service=line.service)) == 2
+
+
+def test_a_polite_stop_is_a_stop_and_start_is_answered_in_english_abroad(portal):
+    line, texts = portal.line("kannel", region="US"), ["Stop please", "please STOP now", "Baja, por favor", "стоп смс"]
+    for place, text in enumerate([*texts, "Do not stop", "bus stop", "thank you"]):
+        portal.text(line, text, phone=f"+1202555010{place}")
+    assert [row["phone"][-1] for row in portal.all("/opt-outs")] == list("0123")
+    assert portal.text(line, "START", phone="+12025550100") == [standard.DEFAULTS["start"][""][1]]
