@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -16,7 +16,7 @@ from campaigns.admin.base import Button, ListOnlyAdmin, PortalAdmin, badge
 from campaigns.contacts import consent, export, lists
 from campaigns.contacts.headings import NAME_FIELDS
 from campaigns.forms.contacts import ListForm
-from campaigns.models import Contact, ContactList, Import, OptOut
+from campaigns.models import Contact, ContactList, Import, Membership, OptOut
 from campaigns.views.page import download, number, show
 
 IMPORT = Button(_("Import contacts"), "upload", "campaigns.add_import")
@@ -72,7 +72,12 @@ class ListFilter(admin.SimpleListFilter):
         return list(ContactList.objects.values_list("pk", "name"))
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Contact]) -> QuerySet[Contact]:
-        return queryset.filter(memberships__list=number(self.value())) if self.value() else queryset
+        if not self.value():
+            return queryset
+        # The bound saves PostgreSQL from passing every newer contact on its way to an old list's.
+        chosen = number(self.value())
+        newest = Membership.objects.filter(list=chosen).aggregate(id=Max("contact"))["id"] or 0
+        return queryset.filter(memberships__list=chosen, memberships__contact__lte=newest, pk__lte=newest)
 
 
 class ChooseList(forms.Form):

@@ -64,7 +64,8 @@ def route(account: Account, received: Received, now: datetime) -> Route:
         found for found in routes if found.prefixed or found.outcome != Outcome.UNMATCHED or not _prefix(found.service)
     ]
     if len(routes) > 1:
-        last = Message.objects.filter(phone=received.phone).order_by("-pk").values_list("service", flat=True).first()
+        # Not ORDER BY id, for which PostgreSQL might walk every message.
+        last = max(Message.objects.filter(phone=received.phone).values_list("pk", "service"), default=(0, None))[1]
         routes.sort(key=lambda r: (not r.prefixed, r.outcome == Outcome.UNMATCHED, r.service and r.service.pk != last))
     if routes:
         return routes[0]
