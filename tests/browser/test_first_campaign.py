@@ -69,6 +69,7 @@ def test_from_an_empty_install_to_delivered_messages_and_an_answered_keyword(ser
     page.fill("#id_text", "Hei 🎁")
     shows(page, "UCS-2", "#counter")
     page.fill("#id_text", "Hei ")
+    shows(page, "4 characters", "#counter")
     page.click("#insert-name")
     page.keyboard.type("!\nVi åpner i {{city}}.")
     shows(page, "Vi åpner i Tromsø.", "#preview")

@@ -65,12 +65,17 @@
   });
 
   // A live part is redrawn only when it has changed, so that focus, selection and scrolling stay put.
+  // Nor in the middle of a click, which would be lost.
   const drawn = new Map();
+  let pressed = false;
+  for (const type of ["pointerdown", "pointerup", "pointercancel", "contextmenu"]) {
+    document.addEventListener(type, () => (pressed = type === "pointerdown"));
+  }
   document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     if (!("live" in detail.requestConfig.elt.dataset) || detail.isError) return;
     const content = detail.serverResponse.replace(/name="csrfmiddlewaretoken" value="\w+"/g, "");
-    detail.shouldSwap = drawn.get(detail.target.id) !== content;
-    drawn.set(detail.target.id, content);
+    detail.shouldSwap = !pressed && drawn.get(detail.target.id) !== content;
+    if (detail.shouldSwap) drawn.set(detail.target.id, content);
   });
 
   // A keyword's list and its confirmation apply to some actions only.
