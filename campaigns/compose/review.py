@@ -13,7 +13,6 @@ from campaigns.compose import checks, preview
 from campaigns.compose.placeholders import Template
 from campaigns.contacts import consent
 from campaigns.models import Campaign
-from campaigns.models.messages import State
 from campaigns.sending import guards, lifecycle, status, tallies
 from providers.models import Service
 
@@ -49,8 +48,7 @@ def of(campaign: Campaign) -> Review:
     if since := campaign.scanned - queued.messages - sum(left_out.values()):
         left_out[consent.skip_reason()] = left_out.get(consent.skip_reason(), 0) + since
     others = Service.objects.exclude(pk=service.pk).select_related("account")
-    rows = campaign.messages.filter(state=State.QUEUED).order_by("due_at", "pk")
-    sample = list(rows.values_list("phone", "text")[:_QUOTED])
+    sample = list(status.queue(campaign).values_list("phone", "text")[:_QUOTED])
     opens = guards.closed_until(service, max(campaign.start_at or timezone.now(), timezone.now()))
     return Review(
         queued=queued,

@@ -103,11 +103,12 @@ def route_on(service: Service | None, received: Received, now: datetime) -> Rout
     if meaning in _STANDARD and not (meaning == Meaning.HELP and whole_rule and not received.handled):
         replies = () if received.handled else (vocabulary.entries[phrase].reply, vocabulary.english(meaning).reply)
         return replace(base, outcome=_STANDARD[meaning], replies=replies, rest="", mentions_stop=False)
-    if meaning == Meaning.YES and (asked := _awaiting_confirmation(service, received.phone, now)):
+    asked = _awaiting_confirmation(service, received.phone, now) if meaning == Meaning.YES else None
+    if asked and (waiting := asked.keyword) and waiting.contact_list_id:
+        # Without the phone, the first message cannot itself be taken for a confirmation.
         first = route_on(service, replace(received, phone="", text=asked.text), now)
-        if (waiting := asked.keyword) and waiting.contact_list_id:
-            joined = replace(base, outcome=Outcome.JOINED, keyword=waiting, rest=first.rest)
-            return replace(joined, replies=(waiting.reply,), options=waiting.options)
+        joined = replace(base, outcome=Outcome.JOINED, keyword=waiting, rest=first.rest)
+        return replace(joined, replies=(waiting.reply,), options=waiting.options)
     if rule is None:
         return base
     base = replace(base, keyword=rule, rest=text.after(used))

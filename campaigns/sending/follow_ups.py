@@ -133,11 +133,12 @@ def _batch(follow_up: FollowUp, messages: list[Message]) -> Batch:
 
 def pass_on(change: Change, campaign: Campaign, command: Command) -> None:
     """Queue a command for the groups that the gateway holds, and say so if some are out of reach."""
-    groups = campaign.open_batches.exclude(group="")
     controls = campaign.service.protocol.capabilities.controls
-    reached = sum(map(len, groups.values_list("message_ids", flat=True))) if controls else 0
-    if controls:
-        groups.update(command=command, due_at=change.now, tries=0)
+    groups = campaign.open_batches.exclude(group="") if controls else FollowUp.objects.none()
+    groups.update(command=command, due_at=change.now, tries=0)
+    if command is Command.RESUME:
+        return
+    reached = sum(map(len, groups.values_list("message_ids", flat=True)))
     counts = tallies.of_campaign(campaign).counts
-    if command is not Command.RESUME and (beyond := counts[State.SENT] + counts[State.UNKNOWN] - reached) > 0:
+    if (beyond := counts[State.SENT] + counts[State.UNKNOWN] - reached) > 0:
         campaign.reason += " " + _("The gateway holds messages that cannot be stopped from here: %d.") % beyond

@@ -10,9 +10,9 @@ from django.utils.translation import gettext as _
 from campaigns import jobs
 from campaigns.compose import checks
 from campaigns.errors import Conflict, refuse
-from campaigns.models import AuditEntry, Campaign, Message
+from campaigns.models import AuditEntry, Campaign
 from campaigns.models.messages import State as MessageState
-from campaigns.sending import audience, follow_ups, guards, outbox, tallies
+from campaigns.sending import audience, follow_ups, guards, outbox, status, tallies
 from campaigns.sending.outbox import Change
 from providers.gateways.contract import Command
 
@@ -181,8 +181,7 @@ def _step(campaign: Campaign) -> bool:
 
 
 def _cancel_queued(change: Change, campaign: Campaign) -> bool:
-    queued = Message.objects.filter(state=MessageState.QUEUED, campaign=campaign).order_by("due_at", "pk")
-    ids = list(queued.values_list("pk", flat=True)[: audience.CHUNK])
+    ids = list(status.queue(campaign).values_list("pk", flat=True)[: audience.CHUNK])
     change.withdraw(ids, MessageState.CANCELLED, _("The campaign was cancelled."))
     change.flush()
     if campaign.audience not in UNWRITTEN and not tallies.of_campaign(campaign).open:

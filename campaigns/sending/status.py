@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+from django.db.models import QuerySet
 from django.utils import formats, timezone
 from django.utils.translation import gettext as _
 
@@ -57,8 +58,13 @@ def _delay(campaign: Campaign) -> str:
     return ""
 
 
+def queue(campaign: Campaign) -> QuerySet[Message]:
+    """In sending order, which is that of an index."""
+    return Message.objects.filter(state=MessageState.QUEUED, campaign=campaign).order_by("due_at", "pk")
+
+
 def next_message(campaign: Campaign) -> Message | None:
-    return Message.objects.filter(state=MessageState.QUEUED, campaign=campaign).order_by("due_at", "pk").first()
+    return queue(campaign).first()
 
 
 def local(campaign: Campaign, moment: datetime) -> str:
