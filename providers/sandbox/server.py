@@ -3,6 +3,8 @@
 import asyncio
 import json
 import pkgutil
+import select
+import selectors
 import threading
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -26,11 +28,21 @@ def twin_classes() -> dict[str, type[Twin]]:
     return {twin.name: twin for twin in Twin.__subclasses__()}
 
 
+class _Punctual(selectors.DefaultSelector):
+    """epoll rounds a wait up to whole milliseconds, which would add up to two to every simulated latency."""
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if timeout and timeout > 0:
+            select.select([self], [], [], timeout)
+            timeout = 0
+        return super().select(timeout)
+
+
 class Sandbox:
     """Serves /GATEWAY/ACCOUNT/... and opens each account on first use."""
 
     def __init__(self, port: int = 0) -> None:
-        self.port, self.loop = port, asyncio.new_event_loop()
+        self.port, self.loop = port, asyncio.SelectorEventLoop(_Punctual())
         self.courier = Courier(self.loop)
         self.twins: dict[tuple[str, str], Twin] = {}
         self.idle_seconds = 75.0  # after which it closes a kept-alive connection
