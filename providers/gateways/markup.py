@@ -11,7 +11,7 @@ Element = etree._Element
 CONTENT_TYPE = "text/xml; charset=utf-8"
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 MAX_DEPTH = 16
-_too_deep = "/*" * (MAX_DEPTH + 1)
+_too_deep = etree.XPath("/*" * (MAX_DEPTH + 1))
 
 
 def _parse(data: bytes) -> Element:
@@ -22,7 +22,7 @@ def _parse(data: bytes) -> Element:
     root = etree.fromstring(data if data[1:2] == b"\0" else data.lstrip(), parser)
     if next(root.iter(etree.Entity), None) is not None or _declares_entities(root):
         raise ValueError("entities are not allowed")
-    if root.xpath(_too_deep):
+    if _too_deep(root):
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep")
     if b"xmlns" in data:
         for element in root.iter():

@@ -5,15 +5,20 @@ import io
 import os
 import socket
 import time
+import zlib
 from base64 import b64encode
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
+from urllib.parse import urlsplit, urlunsplit
 
 import requests
 from django.conf import settings
 from django.utils.translation import gettext as _
 from requests.adapters import HTTPAdapter
+from requests.utils import requote_uri
 from urllib3 import HTTPConnectionPool, HTTPSConnectionPool
 from urllib3.connection import HTTPConnection, HTTPSConnection
 from urllib3.exceptions import HTTPError
@@ -86,11 +91,29 @@ class _Response(http.client.HTTPResponse):
 
 class _Connection(HTTPConnection):
     def connect(self) -> None:
-        self.response_class = _Response
+        self.response_class, self.timeout = _Response, CONNECT_SECONDS
         try:
             super().connect()
         except (OSError, HTTPError) as error:
+            self.close()
             raise NotSent.because(error) from None
+        self.sock.settimeout(settings.GATEWAY_TIMEOUT)
+
+    def exchange(self, method: str, target: str, body: bytes, headers: Mapping[str, str]) -> Reply:
+        """By the methods of http.client, which this class is built on. The layers above triple a request's CPU time,
+        and every other connection of the account waits for that."""
+        if not self.is_connected:
+            self.close()
+            self.connect()
+        with suppress(BrokenPipeError, ConnectionResetError):  # it may have refused us before reading all
+            http.client.HTTPConnection.request(self, method, target, body or None, headers)
+        with http.client.HTTPConnection.getresponse(self) as response:
+            content = response.read(MAX_REPLY)
+            if response.length or response.read(1):
+                raise http.client.IncompleteRead(b"")
+        if response.headers["Content-Encoding"] == "gzip":
+            content = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(content, MAX_REPLY)
+        return Reply(response.status, response.reason, content)
 
 
 class _SecureConnection(_Connection, HTTPSConnection):
@@ -105,50 +128,66 @@ class _SecurePool(HTTPSConnectionPool):
     ConnectionCls = _SecureConnection
 
 
+def _connection(origin: str) -> _Connection:
+    """Not yet open, and set up by requests: its reading of the host, its TLS settings and its trusted certificates."""
+    adapter, verify = HTTPAdapter(), os.environ.get("SSL_CERT_FILE") or True
+    adapter.poolmanager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
+    try:
+        pool: Any = adapter.get_connection_with_tls_context(requests.Request("GET", origin).prepare(), verify)
+        adapter.cert_verify(pool, origin, verify, None)
+    except OSError as error:
+        raise NotSent.because(error) from None
+    return pool._new_conn()
+
+
+@lru_cache(maxsize=256)
+def _split(url: str) -> tuple[str, str]:
+    """The origin, and the rest as it goes in a request."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc}", requote_uri(urlunsplit(("", "", parts.path or "/", parts.query, "")))
+
+
 class Wire:
     """Used by one thread at a time. It follows no redirect and never retries."""
 
     def __init__(self) -> None:
-        self.adapter = HTTPAdapter(max_retries=0)
-        self.adapter.poolmanager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
+        self.connections: dict[str, _Connection] = {}  # by origin
         self.used_at = 0.0
         self.transcript: list[tuple[str, str]] = []  # request and reply, not yet redacted
 
     def get(self, url: str, query: str) -> Reply:
-        return self._request("GET", url + ("&" if "?" in url else "?") + query, b"", {})
+        origin, target = _split(url)
+        return self._request("GET", origin, target + ("&" if "?" in target else "?") + query, b"", {})
 
     def post(self, url: str, body: bytes, content_type: str, basic: tuple[str, str] | None = None) -> Reply:
-        headers = {"Content-Type": content_type, "Content-Length": str(len(body))}
+        headers = {"Content-Type": content_type}
         if basic:
             headers["Authorization"] = "Basic " + b64encode(":".join(basic).encode()).decode()
-        return self._request("POST", url, body, headers)
+        return self._request("POST", *_split(url), body, headers)
 
     def close(self) -> None:
-        self.adapter.close()
+        for connection in self.connections.values():
+            connection.close()
 
-    def _request(self, method: str, url: str, body: bytes, headers: Mapping[str, str]) -> Reply:
-        asked = f"{method} {url}\n\n{body.decode('utf-8', 'replace')}".strip()
+    def _request(self, method: str, origin: str, target: str, body: bytes, headers: Mapping[str, str]) -> Reply:
+        asked = f"{method} {origin}{target}\n\n{body.decode('utf-8', 'replace')}".strip()
         try:
-            reply = self._exchange(method, url, body, headers)
+            reply = self._exchange(method, origin, target, body, {"User-Agent": "SMS Portal", **headers})
         except (NotSent, NoAnswer) as error:
             self.transcript.append((asked, str(error)))
             raise
         self.transcript.append((asked, f"HTTP {reply.status} {reply.reason}\n\n{reply.text}"))
         return reply
 
-    def _exchange(self, method: str, url: str, body: bytes, headers: Mapping[str, str]) -> Reply:
+    def _exchange(self, method: str, origin: str, target: str, body: bytes, headers: Mapping[str, str]) -> Reply:
         if time.monotonic() - self.used_at > _IDLE_SECONDS:
             self.close()
-        request = requests.PreparedRequest()
-        request.method, request.url, request.body = method, url, body or None
-        request.prepare_headers({"User-Agent": "SMS Portal", **headers})
-        timeout = (CONNECT_SECONDS, settings.GATEWAY_TIMEOUT)
+        if origin not in self.connections:
+            self.connections[origin] = _connection(origin)
         try:
-            verify = os.environ.get("SSL_CERT_FILE") or True
-            with self.adapter.send(request, stream=True, timeout=timeout, verify=verify) as response:
-                content = response.raw.read(MAX_REPLY, decode_content=True)
-                return Reply(response.status_code, response.reason or "", content)
-        except (OSError, HTTPError) as error:
+            return self.connections[origin].exchange(method, target, body, headers)
+        except (OSError, http.client.HTTPException, zlib.error) as error:
+            self.close()
             raise NoAnswer.because(error) from None
         finally:
             self.used_at = time.monotonic()
