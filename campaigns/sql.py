@@ -3,11 +3,13 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
-import psycopg
 from django.db import connection, connections
+
+from campaigns import prepared
+from campaigns.prepared import Statement
 
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -18,21 +20,28 @@ def postgres() -> bool:
 
 
 def run(statement: str, *params: Any) -> list[Any]:
-    database = connections["default"]
+    return run_all([(statement, params)])
+
+
+def run_all(statements: Sequence[Statement]) -> list[Any]:
+    """One after the other. Returns the last one's rows."""
+    database, rows = connections["default"], []
     if not database.in_atomic_block:
         with database.cursor() as cursor:
-            cursor.execute(statement, params)
+            for statement, params in statements:
+                cursor.execute(statement, params)
             return cursor.fetchall() if cursor.description else []
-    # Straight to the driver. Django's cursor costs as much as a small statement, and it writes the parameters
-    # into the text, so that PostgreSQL would plan each one anew.
+    # Straight to the driver. Django's cursor costs as much as a small statement, and PostgreSQL would plan each anew.
     database.validate_no_broken_transaction()
     with database.wrap_database_errors:
-        if not postgres():
-            return database.connection.execute(statement.replace("%s", "?"), params).fetchall()
-        result = psycopg.Cursor(database.connection).execute(statement, params)
-        return result.fetchall() if result.rownumber is not None else []
+        if postgres():
+            return prepared.run(database.connection, statements)
+        for statement, params in statements:
+            rows = database.connection.execute(statement.replace("%s", "?"), params).fetchall()
+    return rows
 
 
+@lru_cache(maxsize=16)
 def moment(value: datetime) -> str:
     """As Django stores it."""
     return str(value if postgres() else value.astimezone(UTC).replace(tzinfo=None))
@@ -71,17 +80,24 @@ def numbers(values: Iterable[int]) -> str:
 
 
 def insert(table: str, rows: Sequence[dict[str, Any]], ending: str = "") -> list[Any]:
+    return run_all([insertion(table, rows, ending)]) if rows else []
+
+
+def insertion(table: str, rows: Sequence[dict[str, Any]], ending: str = "") -> Statement:
     """Rows with the same keys; a dict or list value is JSON. `ending` is ON CONFLICT or RETURNING."""
-    if not rows:
-        return []
-    columns = ", ".join(f'"{name}"' for name in rows[0])
+    data = rows if postgres() else [list(row.values()) for row in rows]
+    return f"{_insert_from_json(table, *rows[0])} {ending}", [packed(data)]
+
+
+@cache
+def _insert_from_json(table: str, *names: str) -> str:
+    columns = ", ".join(f'"{name}"' for name in names)
     if postgres():
         source = f"SELECT {columns} FROM json_populate_recordset(NULL::{table}, %s)"
-        data: Sequence[Any] = rows
     else:
-        values = ", ".join(f"json_extract(value, '$[{place}]')" for place in range(len(rows[0])))
-        source, data = f"SELECT {values} FROM json_each(%s) WHERE true", [list(row.values()) for row in rows]
-    return run(f"INSERT INTO {table} ({columns}) {source} {ending}", packed(data))
+        values = ", ".join(f"json_extract(value, '$[{place}]')" for place in range(len(names)))
+        source = f"SELECT {values} FROM json_each(%s) WHERE true"
+    return f"INSERT INTO {table} ({columns}) {source}"
 
 
 def json_value(value: Any) -> Any:

@@ -27,13 +27,18 @@ def skip_reason() -> str:
 
 
 def opted_out(numbers: Collection[str]) -> set[str]:
-    """One query, until someone who opted out has been erased."""
-    lookup = f"SELECT phone FROM campaigns_optout WHERE {sql.among('phone')}"
-    found = sql.run(f"{lookup} UNION ALL SELECT NULL FROM campaigns_hashkey", sql.packed(list(numbers)))
-    if (None,) not in found:
-        return {phone for (phone,) in found}
+    if not numbers:
+        return set()
     names = _names(numbers)
-    return {names[name] for (name,) in sql.run(lookup, sql.packed(list(names)))}
+    found = sql.run(f"SELECT phone FROM campaigns_optout WHERE {sql.among('phone')}", sql.packed(list(names)))
+    return {names[name] for (name,) in found}
+
+
+def suspected(column: str) -> str:
+    """SQL that is NULL for a number that has certainly not opted out. Ask `opted_out` about the rest."""
+    # Not EXISTS, which PostgreSQL may answer by reading every opt-out first.
+    listed = f"SELECT 1 FROM campaigns_optout WHERE campaigns_optout.phone = {column}"
+    return f"coalesce(({listed}), (SELECT 1 FROM campaigns_hashkey))"
 
 
 def opt_out_of(phone: str) -> OptOut | None:

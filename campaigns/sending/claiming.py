@@ -35,6 +35,11 @@ class Row(NamedTuple):
     segments: int
     cost: int
     stored_options: Any
+    due_at: str
+    suspected: int | None  # of having opted out
+
+
+_COLUMNS = ", ".join([*Row._fields[:-2], "CAST(due_at AS text)", consent.suspected("message.phone")])
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +83,7 @@ class Claimer:
         self.pace = Pace(account.segments_per_second, account.next_send_at)
         self.campaigns: deque[Campaign] = deque()
         self.planned = -math.inf
+        self.reached: dict[int, Row] = {}  # the head of each campaign's queue at the last look
         self.wake_at = math.inf  # when a limit that held the last claim back lets go
 
     def plan(self, now: datetime) -> None:
@@ -85,13 +91,18 @@ class Claimer:
         if time.monotonic() - self.planned < _PLAN_SECONDS:
             return
         self.planned = time.monotonic()
-        self.account = Account.objects.get(pk=self.account.pk)
+        self.reached.clear()
+        # Raw, because building these queries would hold up every connection for milliseconds.
+        self.account = Account.objects.raw(f"SELECT * FROM providers_account WHERE id = {self.account.pk:d}")[0]
         self.able = self.account.protocol.capabilities
         self.pace.rate = self.account.segments_per_second
-        self.services = {service.pk: service for service in Service.objects.filter(account=self.account)}
+        services = Service.objects.raw(f"SELECT * FROM providers_service WHERE account_id = {self.account.pk:d}")
+        self.services = {service.pk: service for service in services}
         self.budgets = {pk: guards.budget(service) for pk, service in self.services.items()}
         turn = {campaign.pk: place for place, campaign in enumerate(self.campaigns)}
-        sending = Campaign.objects.filter(state=Campaign.State.SENDING, service__in=self.services)
+        sending = Campaign.objects.raw(
+            f"SELECT * FROM campaigns_campaign WHERE state = 'sending' AND service_id IN {sql.numbers(self.services)}"
+        )
         self.campaigns = deque(
             campaign
             for campaign in sorted(sending, key=lambda campaign: turn.get(campaign.pk, -1))
@@ -102,16 +113,23 @@ class Claimer:
         """At most `requests` batches of `size`. Individual messages go first; campaigns take turns."""
         self.plan(change.now)
         self.wake_at, paced = math.inf, self.pace.next_at
-        claims = _mark(change, self._individual(change, requests))
-        idle = 0
+        # Seldom does an individual message wait, so campaigns try first, with a query that finds nothing if one does.
+        claims = self._in_turns(change, requests, size or self.able.recipients, yielding=True)
+        if len(claims) < requests:
+            claims += _mark(change, self._individual(change, requests - len(claims)))
+            claims += self._in_turns(change, requests - len(claims), size or self.able.recipients, yielding=False)
+        if self.pace.next_at != paced:
+            Account.objects.filter(pk=self.account.pk).update(next_send_at=self.pace.next_at)
+        return claims
+
+    def _in_turns(self, change: Change, requests: int, size: int, yielding: bool) -> list[Claim]:
+        claims, idle = list[Claim](), 0
         while idle < len(self.campaigns) and len(claims) < requests:
             share = math.ceil((requests - len(claims)) / (len(self.campaigns) - idle))
-            taken = _mark(change, self._campaign(change, self.campaigns[0], share, size or self.able.recipients))
+            taken = _mark(change, self._campaign(change, self.campaigns[0], share, size, yielding))
             idle = 0 if len(taken) == share else idle + 1
             claims += taken
             self.campaigns.rotate(-1)
-        if self.pace.next_at != paced:
-            Account.objects.filter(pk=self.account.pk).update(next_send_at=self.pace.next_at)
         return claims
 
     def _individual(self, change: Change, requests: int) -> list[Claim]:
@@ -126,7 +144,7 @@ class Claimer:
                 claims.append(self._take(change, [row], options, None))
         return claims
 
-    def _campaign(self, change: Change, campaign: Campaign, requests: int, size: int) -> list[Claim]:
+    def _campaign(self, change: Change, campaign: Campaign, requests: int, size: int, yielding: bool) -> list[Claim]:
         # A gateway that holds the campaign is told the throttle, and we do not wait for it.
         throttle = Pace(campaign.throttle and campaign.throttle / 60, campaign.next_send_at)
         own = Pace(None, 0) if campaign.hold_at_gateway else throttle
@@ -139,7 +157,7 @@ class Claimer:
         if not (first := room()):
             return []
         wanted = max(first, self.able.smallest_batch) * requests + self.able.smallest_batch
-        rows, claims = self._screened(change, campaign, wanted), list[Claim]()
+        rows, claims = self._screened(change, campaign, wanted, yielding), list[Claim]()
         while rows and len(claims) < requests and (limit := room()):
             picked, rows = self._pick(rows, limit, campaign, self.pace.allowance(change.now.timestamp()))
             if not picked:
@@ -194,35 +212,38 @@ class Claimer:
             self.wake_at = min(self.wake_at, pace.next_at)
         return allowed
 
-    def _screened(self, change: Change, campaign: Campaign | None, limit: int) -> list[Row]:
+    def _screened(self, change: Change, campaign: Campaign | None, limit: int, yielding: bool = False) -> list[Row]:
         """The next rows that may go now. Those that may not are skipped or postponed on the way."""
         for _round in range(_SCREENING_ROUNDS):
-            rows = self._due(change, campaign, limit)
+            rows = self._due(change, campaign, limit, yielding)
             if not rows or not self._screen(change, rows, campaign):
                 return rows
             limit = limit if campaign is None else max(limit, 200)
         self.wake_at = 0
         return []
 
-    def _due(self, change: Change, campaign: Campaign | None, limit: int) -> list[Row]:
+    def _due(self, change: Change, campaign: Campaign | None, limit: int, yielding: bool) -> list[Row]:
+        which = individual = f"campaign_id IS NULL AND service_id IN {sql.numbers(self.services)}"
+        params: list[str | int] = [now := sql.moment(change.now)]
         if campaign:
-            which = (
-                f"campaign_id = {campaign.pk:d} AND EXISTS"
-                f" (SELECT 1 FROM campaigns_campaign c WHERE c.id = {campaign.pk:d} AND c.state = 'sending')"
-            )
-        else:
-            which = f"campaign_id IS NULL AND service_id IN {sql.numbers(self.services)}"
-        found = sql.run(
-            f"SELECT {', '.join(Row._fields)} FROM campaigns_message WHERE state = 'queued' AND {which}"
-            f" AND due_at <= %s ORDER BY campaign_id, due_at, id LIMIT {limit:d}",
-            sql.moment(change.now),
-        )
-        return list(map(Row._make, found))
+            sending = f"SELECT 1 FROM campaigns_campaign c WHERE c.id = {campaign.pk:d} AND c.state = 'sending'"
+            which = f"campaign_id = {campaign.pk:d} AND EXISTS ({sending})"
+            if yielding:
+                which += f" AND ({_queue('id', individual, 1)}) IS NULL"
+                params += [now]
+            if head := self.reached.get(campaign.pk):
+                # Until a vacuum, PostgreSQL's index keeps an entry before this for each message that has left.
+                which += " AND (due_at, id) >= (%s, %s)"
+                params += [head.due_at, head.id]
+        rows = list(map(Row._make, sql.run(_queue(_COLUMNS, which, limit), *params)))
+        if campaign and rows:
+            self.reached[campaign.pk] = rows[0]
+        return rows
 
     def _screen(self, change: Change, rows: list[Row], campaign: Campaign | None) -> bool:
         """Whether any row was taken out."""
         numbers = [row.phone for row in rows]
-        stopped = consent.opted_out(numbers)
+        stopped = consent.opted_out([row.phone for row in rows if row.suspected])
         capped = guards.capped(self.services[campaign.service_id], numbers, change.now) if campaign else set()
         skipped: dict[str, list[int]] = defaultdict(list)
         waiting: dict[datetime, list[int]] = defaultdict(list)
@@ -240,6 +261,14 @@ class Claimer:
         for opens, ids in waiting.items():
             change.postpone(ids, opens, _("Waiting for the sending window."))
         return bool(skipped or waiting)
+
+
+def _queue(columns: str, which: str, limit: int) -> str:
+    """SQL for what is due at its first parameter, in the order of an index."""
+    return (
+        f"SELECT {columns} FROM campaigns_message AS message WHERE state = 'queued' AND due_at <= %s AND {which}"
+        f" ORDER BY campaign_id, message.due_at, id LIMIT {limit:d}"
+    )
 
 
 def _mark(change: Change, claims: list[Claim]) -> list[Claim]:

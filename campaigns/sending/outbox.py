@@ -31,6 +31,14 @@ _NO_REASON = (State.SENT, State.DELIVERED)
 CAMPAIGN_SLOT, OTHER_SLOT = 10, 900
 MAX_LOGGED = 20_000
 _LOCK_SPACE = 0x534D53
+# Each statement of a change has an index made for it, and one plan, whatever PostgreSQL's statistics suggest of a
+# table that has just grown by a million rows.
+_BY_INDEX = "set_config('plan_cache_mode', 'force_generic_plan', true)" + "".join(
+    f", set_config('enable_{step}', 'off', true)" for step in ("seqscan", "sort", "incremental_sort")
+)
+_ADD_TO_TALLY = "ON CONFLICT (campaign, line, slot, service) DO UPDATE SET " + ", ".join(
+    f"{name} = campaigns_tally.{name} + excluded.{name}" for name in ("messages", "segments", "cost")
+)
 
 
 class Change:
@@ -157,11 +165,9 @@ class Change:
                 slot = now - now % (CAMPAIGN_SLOT if campaign else OTHER_SLOT)
                 key = {"campaign": campaign, "line": line, "slot": slot, "service": service}
                 rows.append(key | {"messages": messages, "segments": segments, "cost": cost})
-        sums = ", ".join(
-            f"{name} = campaigns_tally.{name} + excluded.{name}" for name in ("messages", "segments", "cost")
-        )
-        sql.insert("campaigns_tally", rows, f"ON CONFLICT (campaign, line, slot, service) DO UPDATE SET {sums}")
-        sql.insert("providers_exchange", self._exchanges)
+        tables = [("campaigns_tally", rows, _ADD_TO_TALLY), ("providers_exchange", self._exchanges, "")]
+        if inserts := [sql.insertion(table, new, ending) for table, new, ending in tables if new]:
+            sql.run_all(inserts)
         self._totals.clear()
         self._exchanges.clear()
 
@@ -172,12 +178,7 @@ def change(account_id: int) -> Iterator[Change]:
     between a result and its look at early reports, nor a claim between a pause and its commit."""
     with transaction.atomic():
         if sql.postgres():
-            # Each statement here has an index made for it, whatever the statistics of a table that has
-            # just grown by a million rows suggest.
-            sql.run(
-                f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, {account_id:d}),"
-                " set_config('enable_seqscan', 'off', true), set_config('enable_sort', 'off', true)"
-            )
+            sql.run(f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, %s), {_BY_INDEX}", account_id)
         current = Change(account_id)
         yield current
         current.flush()
