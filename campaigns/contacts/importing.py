@@ -82,11 +82,13 @@ def advance(import_id: int, hold: jobs.Hold) -> bool:
         if not job.expected and not _check(job, layout, hold):
             return True
         for window in _windows(files.rows(job.path, job.region, layout)):
+            if _interrupted(hold):
+                return True
             fresh = [row for row in window if row[0] > job.last_line]
-            for step in _steps(job, fresh, layout) if fresh else [None]:
-                if jobs.stopping.value or not hold.keep():
+            for step in _steps(job, fresh, layout) if fresh else ():
+                if _interrupted(hold):
                     return True
-                if step and not _store(job, step):
+                if not _store(job, step):
                     return False
     except BadFile as error:
         _end(job, str(error))
@@ -97,11 +99,15 @@ def advance(import_id: int, hold: jobs.Hold) -> bool:
     return False
 
 
+def _interrupted(hold: jobs.Hold) -> bool:
+    return jobs.stopping.value or not hold.keep()
+
+
 def _check(job: Import, layout: Layout, hold: jobs.Hold) -> bool:
     """Read the whole file first, so that a fault near its end cannot leave half of it imported."""
     last = 1
     for window in _windows(files.rows(job.path, job.region, layout)):
-        if jobs.stopping.value or not hold.keep():
+        if _interrupted(hold):
             return False
         last = window[-1][0]
     with transaction.atomic():
