@@ -112,7 +112,9 @@ class _Connection(HTTPConnection):
             if response.length or response.read(1):
                 raise http.client.IncompleteRead(b"")
         if response.headers["Content-Encoding"] == "gzip":
-            content = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(content, MAX_REPLY)
+            content = (packed := zlib.decompressobj(zlib.MAX_WBITS | 16)).decompress(content, MAX_REPLY)
+            if not packed.eof:
+                raise http.client.IncompleteRead(b"")
         return Reply(response.status, response.reason, content)
 
 

@@ -40,7 +40,7 @@ def unify_breaks(text: str) -> str:
 
 def storable(text: str) -> str:
     """The text without NULs and half surrogate pairs, which no database takes."""
-    return _UNSTORABLE.sub("\ufffd", text)
+    return text.replace("\0", "\ufffd") if text.isascii() else _UNSTORABLE.sub("\ufffd", text)
 
 
 def describe(character: str) -> str:

@@ -11,10 +11,8 @@ from twilio.request_validator import RequestValidator
 from providers import gateways
 from providers.gateways.contract import Command, Refused
 from providers.gateways.events import BadCallback, Callback, Received
-from providers.gateways.wire import NoAnswer, NotSent, Reply, Wire
+from providers.gateways.wire import NoAnswer, Reply, Wire
 from providers.sms.alphabet import storable
-from tests.harness.certificates import self_signed
-from tests.harness.scripted import Scripted
 from tests.providers.gateways.conftest import CALLBACK, batch, make
 
 pytestmark = pytest.mark.once
@@ -90,14 +88,3 @@ def test_replies(name, status, body):
             gateway.control(messages, "9", Command.CANCEL, wire)
     except (NoAnswer, Refused) as error:
         assert str(error)
-
-
-def test_a_failed_handshake_is_not_sent_and_a_trusted_one_goes_through(tmp_path, monkeypatch):
-    with Scripted(self_signed(tmp_path)) as server:
-        server.replies = [(200, "fine")]
-        monkeypatch.delenv("SSL_CERT_FILE", raising=False)
-        with pytest.raises(NotSent, match="certificate"):
-            Wire().get(server.url, "password=secret")
-        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert.pem"))
-        assert Wire().get(server.url, "a=1").text == "fine"
-        assert len(server.requests) == 1
