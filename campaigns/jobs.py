@@ -43,7 +43,7 @@ class Hold:
 
     def __init__(self, name: str) -> None:
         self.name, self.holder = name, cluster_name + secrets.token_hex(8)
-        self.began = self.renewed = time.monotonic()
+        self.began = self.renewed = self.looked = time.monotonic()
 
     def acquire(self) -> bool:
         now = time.time()
@@ -64,6 +64,13 @@ class Hold:
                 return False
             self.renewed = clock
         return True
+
+    def worker_needed(self) -> bool:
+        """Whether some task waits for a worker. It looks once a second."""
+        if (clock := time.monotonic()) - self.looked < 1:
+            return False
+        self.looked = clock
+        return bool(sql.run("SELECT 1 FROM campaigns_lease WHERE nudged_at > %s", time.time() - 2 * _NUDGE_SECONDS))
 
     def release(self, rest: float = 0) -> None:
         self._set(holder="", expires_at=time.time() + rest)

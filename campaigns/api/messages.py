@@ -14,6 +14,7 @@ from campaigns.forms.base import SmsField, services
 from campaigns.forms.messages import MessageForm
 from campaigns.models import Message
 from campaigns.models.messages import State
+from campaigns.sending import in_flight
 from campaigns.views.page import who
 from providers.gateways.content import Options
 from providers.sms.segments import Encoding
@@ -101,7 +102,7 @@ def list_messages(
     state: State | None = None,
     to: str | None = None,
 ) -> Any:
-    rows = Message.objects.all() if campaign else Message.objects.launched()
+    rows = in_flight.narrowed(Message.objects.all() if campaign else Message.objects.launched(), state)
     return page(
         request, narrowed(rows, campaign=campaign, state=state, phone__in=to and lists.numbers_meant(to)), paging
     )

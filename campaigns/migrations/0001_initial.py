@@ -4,6 +4,14 @@ from django.conf import settings
 from django.db import migrations, models
 
 
+def leave_room_for_updates(apps, schema_editor):
+    """PostgreSQL writes a message anew at each change. A claim skips the indexes if the new row fits on its page."""
+    if schema_editor.connection.vendor == 'postgresql':
+        schema_editor.execute('ALTER TABLE campaigns_message SET (fillfactor = 40)')
+        for index in ('campaigns_message_pkey', 'message_by_campaign', 'message_once_per_campaign'):
+            schema_editor.execute(f'ALTER INDEX {index} SET (fillfactor = 45)')
+
+
 class Migration(migrations.Migration):
 
     initial = True
@@ -191,6 +199,7 @@ class Migration(migrations.Migration):
                 ('status', models.CharField(max_length=10)),
                 ('reason', models.TextField()),
                 ('unsubscribed', models.BooleanField()),
+                ('halts', models.BooleanField()),
                 ('at', models.DateTimeField(default=django.utils.timezone.now)),
                 ('account', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, to='providers.account')),
             ],
@@ -302,6 +311,7 @@ class Migration(migrations.Migration):
                 ('fingerprint', models.CharField(db_default='', max_length=64)),
                 ('created_by', models.CharField(db_default='', max_length=150)),
                 ('state', models.CharField(choices=[('queued', 'Queued'), ('sending', 'Sending'), ('sent', 'Sent'), ('delivered', 'Delivered'), ('failed', 'Failed'), ('expired', 'Expired'), ('unknown', 'Unknown'), ('cancelled', 'Cancelled'), ('skipped', 'Skipped')], max_length=10, verbose_name='state')),
+                ('stage', models.GeneratedField(db_persist=True, expression=models.Case(models.When(state__in=['sending'], then=models.Value('queued')), default='state'), output_field=models.CharField(max_length=10))),
                 ('previous_state', models.CharField(db_default='', max_length=10)),
                 ('reason', models.TextField(db_default='', verbose_name='reason')),
                 ('history', models.TextField(db_default='')),
@@ -437,7 +447,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='message',
-            index=models.Index(fields=['state', 'campaign', 'due_at', 'id'], name='message_queue'),
+            index=models.Index(fields=['stage', 'campaign', 'due_at', 'id'], name='message_queue'),
         ),
         migrations.AddIndex(
             model_name='message',
@@ -463,4 +473,5 @@ class Migration(migrations.Migration):
             model_name='pollanswer',
             constraint=models.UniqueConstraint(fields=('account', 'poll'), name='poll_once'),
         ),
+        migrations.RunPython(leave_room_for_updates, migrations.RunPython.noop),
     ]

@@ -1,7 +1,9 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 from django.db import models
+from django.db.models.lookups import Exact
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -72,6 +74,13 @@ class Message(models.Model):
     created_by = models.CharField(max_length=150, db_default="")
 
     state = models.CharField(_("state"), max_length=10, choices=State)
+    # The state as its index holds it, with `sending` still `queued`. A claim thus changes no indexed value, and
+    # PostgreSQL writes it without touching any index. `sending.in_flight` finds the claimed rows.
+    stage = models.GeneratedField(
+        expression=models.Case(models.When(state__in=["sending"], then=models.Value("queued")), default="state"),
+        output_field=models.CharField(max_length=10),
+        db_persist=True,
+    )
     previous_state = models.CharField(max_length=10, db_default="")  # lets one UPDATE return both states
     reason = models.TextField(_("reason"), db_default="")
     history = models.TextField(db_default="")  # a line per change: Unix time, state, note
@@ -96,7 +105,7 @@ class Message(models.Model):
             ),
         ]
         indexes = [
-            models.Index(fields=["state", "campaign", "due_at", "id"], name="message_queue"),
+            models.Index(fields=["stage", "campaign", "due_at", "id"], name="message_queue"),
             models.Index(fields=["campaign", "id"], name="message_by_campaign"),
             models.Index(
                 fields=["gateway_id"], condition=models.Q(gateway_id__isnull=False), name="message_by_gateway_id"
@@ -126,6 +135,18 @@ class Message(models.Model):
     def batches(self) -> list[int]:
         """The key of every attempt, which is the note on its `sending` step."""
         return [int(step.note) for step in self.steps if step.state == State.SENDING and step.note.isdigit()]
+
+
+class _StateIs(Exact):
+    """Adds the stage to every `filter(state=...)`, so that it has an index."""
+
+    def as_sql(self, compiler: Any, connection: Any) -> Any:
+        condition, params = super().as_sql(compiler, connection)
+        column = f"{compiler.quote_name_unless_alias(self.lhs.alias)}.stage"
+        return f"({condition} AND {column} = %s)", (*params, State.QUEUED if self.rhs == State.SENDING else self.rhs)
+
+
+Message._meta.get_field("state").register_lookup(_StateIs)
 
 
 class Tally(models.Model):

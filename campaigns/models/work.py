@@ -32,6 +32,7 @@ class EarlyReport(models.Model):
     status = models.CharField(max_length=10)
     reason = models.TextField()
     unsubscribed = models.BooleanField()
+    halts = models.BooleanField()
     at = models.DateTimeField(default=timezone.now)
 
     class Meta:

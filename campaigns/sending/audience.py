@@ -139,7 +139,7 @@ def _followed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
     found = sql.run(
         "SELECT m.id, m.phone, c.id, c.fields FROM campaigns_message m"
         " LEFT JOIN campaigns_contact c ON c.phone = m.phone WHERE m.campaign_id = %s AND m.id > %s"
-        f" AND m.phone IS NOT NULL AND {sql.among('m.state || ' + repr(''))} ORDER BY m.id LIMIT {CHUNK}",
+        f" AND m.phone IS NOT NULL AND {sql.among('m.state')} ORDER BY m.id LIMIT {CHUNK}",
         *(campaign.follows_id, campaign.cursor, sql.packed(states)),
     )
     excluded = _excluded(campaign, [row[2] for row in found if row[2]])

@@ -232,7 +232,7 @@ class Claimer:
                 which += f" AND ({_queue('id', individual, 1)}) IS NULL"
                 params += [now]
             if head := self.reached.get(campaign.pk):
-                # Until a vacuum, PostgreSQL's index keeps an entry before this for each message that has left.
+                # Before this, the index has those in flight and, until PostgreSQL vacuums it, all that have left.
                 which += " AND (due_at, id) >= (%s, %s)"
                 params += [head.due_at, head.id]
         rows = list(map(Row._make, sql.run(_queue(_COLUMNS, which, limit), *params)))
@@ -266,8 +266,8 @@ class Claimer:
 def _queue(columns: str, which: str, limit: int) -> str:
     """SQL for what is due at its first parameter, in the order of an index."""
     return (
-        f"SELECT {columns} FROM campaigns_message AS message WHERE state = 'queued' AND due_at <= %s AND {which}"
-        f" ORDER BY campaign_id, message.due_at, id LIMIT {limit:d}"
+        f"SELECT {columns} FROM campaigns_message AS message WHERE stage = 'queued' AND state = 'queued'"
+        f" AND due_at <= %s AND {which} ORDER BY campaign_id, message.due_at, id LIMIT {limit:d}"
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ class Request:
     wire: Wire
     began: datetime
     answer: Any = None
+    exchanges: Sequence[tuple[str, str]] = ()
 
     @property
     def follows_up(self) -> bool:
@@ -87,9 +89,10 @@ class Drain:
     def _time_is_up(self, now: datetime) -> bool:
         if self.hold.time_left():
             return False
-        # Closing while a request hangs would idle the other connections until it times out.
-        hanging = any((now - request.began).total_seconds() > 2 for request in self.running)
-        return not (hanging and self.hold.time_left(_LONGEST_SLICE))
+        if not self.hold.time_left(_LONGEST_SLICE):
+            return True
+        # Closing idles every connection until the last request is back, which for one that hangs is its time-out.
+        return self.hold.worker_needed() and all((now - r.began).total_seconds() <= 2 for r in self.running)
 
     def _wake_at(self) -> float:
         account = self.claimer.account
@@ -131,6 +134,9 @@ class Drain:
             else:
                 request.answer = gateway.uniform(work.batch, Result(Outcome.LATER, _("The worker had stalled.")))
         finally:
+            redact = request.account.redact  # with the secrets that this request used
+            request.exchanges = [(redact(asked), redact(answered)) for asked, answered in request.wire.transcript]
+            request.wire.transcript.clear()
             self.finished.put(request)
 
     def _collect(self, seconds: float) -> list[Request]:
@@ -158,10 +164,8 @@ class Drain:
         """Log what passed on the connection, and free it."""
         self.running.remove(request)
         self.wires.append(request.wire)
-        redact = request.account.redact  # with the secrets that this request used
-        for asked, answered in request.wire.transcript:
-            change.log(request.work.batch.key, redact(asked), redact(answered), outbound=True)
-        request.wire.transcript.clear()
+        for asked, answered in request.exchanges:
+            change.log(request.work.batch.key, asked, answered, outbound=True)
         if request.follows_up:
             # Follow-ups use one connection. Where that is the only one, messages get the next turn.
             self.errand_at = time.monotonic() + (_LOOK_SECONDS if request.account.connections == 1 else 0)

@@ -1,6 +1,6 @@
 """Every change to a message's state, and the tallies that must change with it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -36,6 +36,10 @@ _LOCK_SPACE = 0x534D53
 _BY_INDEX = "set_config('plan_cache_mode', 'force_generic_plan', true)" + "".join(
     f", set_config('enable_{step}', 'off', true)" for step in ("seqscan", "sort", "incremental_sort")
 )
+_AWAITED = (
+    "(SELECT early.gateway_id FROM campaigns_earlyreport AS early"
+    " WHERE early.gateway_id = campaigns_message.gateway_id LIMIT 1)"
+)
 _ADD_TO_TALLY = "ON CONFLICT (campaign, line, slot, service) DO UPDATE SET " + ", ".join(
     f"{name} = campaigns_tally.{name} + excluded.{name}" for name in ("messages", "segments", "cost")
 )
@@ -48,6 +52,7 @@ class Change:
         self.account_id, self.now = account_id, timezone.now()
         self._totals: dict[tuple[int, str, int], list[int]] = defaultdict(lambda: [0, 0, 0])
         self._exchanges: list[dict[str, Any]] = []
+        self.awaited: list[str] = []  # gateway ids that `settle` has noted, and for which early reports wait
 
     def add(self, message: Message) -> Message:
         message.save(force_insert=True)
@@ -60,10 +65,10 @@ class Change:
             self._count(row["campaign_id"], row["service_id"], row["state"], 1, row["segments"], row["cost"])
 
     def claim(self, batches: Mapping[int, int]) -> list[int]:
-        """`sending`, committed before the request leaves. The note, its batch, ties the history to the exchange log."""
+        """`sending`, committed before the request leaves."""
         keys = {key: str(batch) for key, batch in batches.items()}
         changes = "batch = CAST({given} AS bigint), sent_at = %s"
-        return self._move(keys, State.SENDING, None, changes, [sql.moment(self.now)], charge=1)
+        return self._move(keys, State.SENDING, "", changes, [sql.moment(self.now)], charge=1)
 
     def requeue(self, ids: Collection[int], batch: int, reason: str, due_at: datetime) -> list[int]:
         changes, own = "batch = NULL, sent_at = NULL, due_at = %s", f"batch = {batch:d}"
@@ -75,7 +80,7 @@ class Change:
 
     def withdraw(self, ids: Collection[int], state: State, reason: str) -> list[int]:
         """Skip or cancel those that are still queued."""
-        return self._move(dict.fromkeys(ids), state, reason, condition="state || '' = 'queued'")
+        return self._move(dict.fromkeys(ids), state, reason, condition="state = 'queued'")
 
     def settle(self, gateway_ids: Mapping[int, str], state: State, reason: str = "") -> list[int]:
         """Move forward on the gateway's word, and note its ids even where the state has moved on already."""
@@ -83,7 +88,7 @@ class Change:
         changes = "gateway_id = coalesce(gateway_id, {given})"
         moved = self._move(names, state, reason, changes, condition="batch IS NOT NULL")
         if behind := {key: names[key] for key in names.keys() - set(moved) if names[key]}:
-            sql.update_messages(behind, changes, "")
+            self.awaited += [name for (name,) in sql.update_messages(behind, changes, f"RETURNING {_AWAITED}") if name]
         return moved
 
     def postpone(self, ids: Collection[int], until: datetime, reason: str) -> None:
@@ -118,38 +123,37 @@ class Change:
         self,
         given: Mapping[int, str | None],
         state: State,
-        note: str | None,
+        note: str,
         changes: str = "",
         params: Sequence[Any] = (),
         condition: str = "true",
         charge: int = 0,
     ) -> list[int]:
-        """`given` is the ids, each with its value for `changes`. With no `note`, that value goes in the history."""
+        """`given` is the ids, each with its value for `changes`. Returns those that moved."""
         if not given:
             return []
-        said = " ".join(storable(note or "").split())
-        line, reason = f"{self.now.timestamp():.0f} {state} {said}", "" if state in _NO_REASON else storable(note or "")
-        history = "history = history || %s || {given} || '\n'" if note is None else "history = history || %s || '\n'"
+        note = storable(note)
+        line, reason = (
+            f"{self.now.timestamp():.0f} {state} {' '.join(note.split())}",
+            "" if state in _NO_REASON else note,
+        )
+        # A claim's note is its batch, which ties the history to the exchange log.
+        history = "history || %s || {given}" if state is State.SENDING else "history || %s"
+        always = f"previous_state = state, state = '{state}', reason = %s, history = {history} || '\n'"
         sources = ", ".join(f"'{source}'" for source in SOURCES[state])
-        # `|| ''` keeps the planner on the primary key: the state index may hold a million matching rows.
         moved = sql.update_messages(
             given,
-            ", ".join(filter(None, [f"previous_state = state, state = '{state}', reason = %s", history, changes])),
-            f"AND state || '' IN ({sources}) AND {condition}"
-            " RETURNING campaigns_message.id, campaign_id, service_id, previous_state, segments, cost",
+            f"{always}, {changes}" if changes else always,
+            f"AND state IN ({sources}) AND {condition} RETURNING campaigns_message.id,"
+            f" {_AWAITED}, campaign_id, service_id, previous_state, segments, cost",
             *(reason, line, *params),
         )
-        self._count_moves(moved, state, charge)
-        return [row[0] for row in moved]
-
-    def _count_moves(self, moved: list[Any], state: State, charge: int) -> None:
-        alike: dict[tuple[Any, ...], int] = defaultdict(int)
-        for row in moved:
-            alike[row[1:]] += 1
-        for (campaign, service, previous, segments, cost), number in alike.items():
+        self.awaited += [row[1] for row in moved if row[1]]
+        for (campaign, service, previous, segments, cost), number in Counter(row[2:] for row in moved).items():
             self._count(campaign, service, previous, -number, segments, cost)
             self._count(campaign, service, state, number, segments, cost)
             self._count(campaign, service, Tally.CHARGED, charge * number, segments, cost)
+        return [row[0] for row in moved]
 
     def _count(self, campaign: int | None, service: int, line: str, number: int, segments: int, cost: int) -> None:
         totals = self._totals[campaign or 0, line, service]

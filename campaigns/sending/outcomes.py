@@ -11,7 +11,7 @@ from campaigns.contacts import consent
 from campaigns.models import Campaign, FollowUp, Message
 from campaigns.models.consent import Source
 from campaigns.models.messages import State
-from campaigns.sending import reports
+from campaigns.sending import in_flight, reports
 from campaigns.sending.claiming import Claim
 from campaigns.sending.outbox import Change
 from providers.gateways.contract import ACCEPTED, Batch, Command, Outcome, Outgoing, Result, Submitted
@@ -38,7 +38,7 @@ def record(change: Change, account: Account, answers: Sequence[tuple[Claim, Subm
             change.reject(messages, batch, reason)
         else:
             change.requeue(messages, batch, reason, change.now + RETRY_AFTER)
-    reports.apply_early(change, [name for messages in alike.values() for name in messages.values() if name])
+    reports.apply_early(change)
     for claim, submitted in answers:
         for message, result in zip(claim.batch.messages, submitted.results, strict=True):
             if result.unsubscribed:
@@ -96,9 +96,9 @@ def recover(change: Change, account: Account) -> None:
     """On taking the lease: whatever is still `sending` was under way when its worker stopped."""
     lost = Result(Outcome.DOUBT, _("Sending was interrupted, and the gateway may have sent the message."))
     batches: dict[int, list[Message]] = defaultdict(list)
-    rows = Message.objects.filter(state=State.SENDING, account=account).prefetch_related("campaign", "service")
-    for message in rows.order_by("campaign_id", "due_at", "pk"):
-        batches[message.batch or 0].append(message)
+    for rows in in_flight.messages(account.pk):
+        for message in rows.prefetch_related("campaign", "service"):
+            batches[message.batch or 0].append(message)
     for key, messages in batches.items():
         first = messages[0]
         options = first.options

@@ -33,46 +33,58 @@ def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True
     """Move each report's message forward. Returns the batch of each that matched, for the exchange log."""
     found = _find(change, reports)
     moves: dict[tuple[State, str], dict[int, str]] = defaultdict(dict)
-    early, named, batches = [], [], {}
+    early, batches = [], {}
     for report in reports:
         if not (match := found.get(report.reference) or found.get(report.gateway_id[:200])):
             early += [report] if keep_unmatched and report.gateway_id else []
             continue
-        batches[report], new_id = match.batch, "" if match.gateway_id else report.gateway_id
-        moves[STATES[report.status], report.reason][match.id] = new_id
-        named += [new_id] if new_id else []
+        batches[report] = match.batch
+        moves[STATES[report.status], report.reason][match.id] = "" if match.gateway_id else report.gateway_id
         if report.unsubscribed and match.phone:
             consent.opt_out([match.phone], Source.GATEWAY, note=report.reason)
+    _keep(change, early)  # first, as another of these reports may give a message that id
     for (state, reason), messages in moves.items():
         # Only a report that is news halts the account, or a repeated one would undo the remedy.
         if change.settle(messages, state, reason) and any(r.halts and r.reason == reason for r in reports):
             Account.objects.filter(pk=change.account_id).update(halted=True, trouble=reason)
-    if early:
-        EarlyReport.objects.bulk_create(
-            EarlyReport(
-                account_id=change.account_id,
-                gateway_id=report.gateway_id[:200],
-                status=report.status,
-                reason=report.reason,
-                unsubscribed=report.unsubscribed,
-            )
-            for report in early
-        )
-    apply_early(change, named)
+    apply_early(change)
     return batches
 
 
-def apply_early(change: Change, gateway_ids: Sequence[str]) -> None:
-    """Apply the reports that were waiting for a message to get one of these ids."""
-    if not gateway_ids:
+def _keep(change: Change, reports: Sequence[Report]) -> None:
+    kept = [
+        EarlyReport(
+            account_id=change.account_id,
+            gateway_id=report.gateway_id[:200],
+            status=report.status,
+            reason=report.reason,
+            unsubscribed=report.unsubscribed,
+            halts=report.halts,
+        )
+        for report in reports
+    ]
+    if kept:
+        EarlyReport.objects.bulk_create(kept)
+
+
+def apply_early(change: Change) -> None:
+    """Apply the reports that were waiting for the ids that this change has given to messages."""
+    if not change.awaited:
         return
     waiting = sql.run(
         f"DELETE FROM campaigns_earlyreport WHERE {sql.among('gateway_id')} AND account_id = %s"
-        " RETURNING id, status, reason, gateway_id, unsubscribed",
-        *(sql.packed(gateway_ids), change.account_id),
+        " RETURNING id, status, reason, gateway_id, unsubscribed, halts",
+        *(sql.packed(change.awaited), change.account_id),
     )
+    change.awaited.clear()
     if waiting:
-        apply(change, [Report(Status(row[1]), row[2], row[3], None, bool(row[4])) for row in sorted(waiting)])
+        apply(
+            change,
+            [
+                Report(Status(status), reason, name, None, bool(unsubscribed), bool(halts))
+                for _id, status, reason, name, unsubscribed, halts in sorted(waiting)
+            ],
+        )
 
 
 def _find(change: Change, reports: Sequence[Report]) -> dict[Reference | str | None, _Match]:

@@ -11,7 +11,7 @@ from campaigns import jobs
 from campaigns.jobs import Job
 from campaigns.models import Campaign, FollowUp, Import, Lease, Message
 from campaigns.models.messages import State
-from campaigns.sending import lifecycle, status
+from campaigns.sending import in_flight, lifecycle, status
 from providers.models import Account
 
 _EVERY = {Job.CHORES: 15, Job.RETENTION: 3600}  # seconds
@@ -53,10 +53,8 @@ def _accounts(now: datetime) -> set[int]:
     ready = Account.objects.filter(Q(retry_at=None) | Q(retry_at__lte=soon), halted=False)
     sending = ready.filter(pk__in=waiting, next_send_at__lte=soon.timestamp())
     asking = FollowUp.objects.filter(account__in=ready, due_at__lte=now)
-    # With a live lease the nudge is dropped, so this finds only what a dead worker left.
-    stranded = Message.objects.filter(state=State.SENDING)
     return {
         *(account.pk for account in sending if not account.protocol.capabilities.collects),
         *asking.values_list("account", flat=True).distinct(),
-        *stranded.values_list("account", flat=True).distinct(),
+        *in_flight.accounts(),  # with a live lease the nudge is dropped, so this finds only what a dead worker left
     }

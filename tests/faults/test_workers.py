@@ -1,6 +1,4 @@
 import signal
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -54,11 +52,12 @@ def test_a_worker_frozen_past_its_lease_and_then_woken(serve, database):
         signal_all([frozen], signal.SIGSTOP)
         if database:
             return True
-        with closing(sqlite3.connect(portal.folder / "data" / "smsportal.sqlite3", 1)) as probe:
-            try:
-                return probe.execute("BEGIN IMMEDIATE")
-            except sqlite3.OperationalError:
-                signal_all([frozen], signal.SIGCONT)
+        until(lambda: all("(stopped)" in path.read_text() for path in Path(f"/proc/{frozen}").glob("task/*/status")))
+        # It has the writers' lock files open from before its transaction until after it.
+        writing = any(path.resolve().name.endswith(("-gate", "-turn")) for path in Path(f"/proc/{frozen}/fd").iterdir())
+        if writing:
+            signal_all([frozen], signal.SIGCONT)
+        return not writing
 
     until(freeze)
     sent(portal, line, len(line.twin.accepted) + 12)

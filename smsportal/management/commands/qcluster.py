@@ -14,7 +14,7 @@ from django.utils.module_loading import import_string
 from django_q.cluster import Cluster
 from django_q.conf import Conf
 
-from campaigns import jobs
+from campaigns import jobs, sql
 from campaigns.models import Lease
 from campaigns.sending import sweep
 from smsportal import backups
@@ -64,6 +64,9 @@ class Command(BaseCommand):
     def _sweep(self) -> None:
         try:
             sweep.sweep()
+            if not sql.postgres():
+                # Or the commit that fills the log would copy all of it, while every other writer waits.
+                sql.run("PRAGMA wal_checkpoint(PASSIVE)")
         except Exception as error:
             logger.error("The sweep failed: %s", error, exc_info=not isinstance(error, db.OperationalError))
             db.connections.close_all()

@@ -142,6 +142,19 @@ def test_a_worker_whose_lease_was_taken_claims_no_more(portal, monkeypatch):
     assert portal.counts(key) == {"sent": 4, "queued": 6}
 
 
+@pytest.mark.parametrize("waiting", [False, True])
+def test_a_sender_gives_up_its_worker_only_when_another_task_waits(portal, monkeypatch, waiting):
+    monkeypatch.setattr(jobs.Hold.time_left, "__defaults__", (0.1,))
+    line = quiet(portal)
+    line.twin.latency = 0.1
+    key = portal.launch(line, 25)
+    Lease.objects.all().delete()
+    if waiting:
+        jobs.nudge(jobs.Job.CHORES)
+    jobs.run("DRAIN", line.account)
+    assert ("queued" in portal.counts(key)) == waiting
+
+
 def test_launching_from_several_clicks_at_once_launches_once(portal):
     line = quiet(portal)
     key = portal.draft(line, 12)

@@ -8,6 +8,11 @@ from django.utils import timezone
 
 from campaigns import jobs
 from campaigns.models import FollowUp, Message
+from campaigns.sending import outbox, outcomes, reports
+from campaigns.sending.claiming import Claimer
+from providers.gateways.contract import Outcome, Result, Submitted
+from providers.gateways.events import Report, Status
+from providers.models import Account
 from providers.sandbox.twin import Fault, Reports
 from tests.harness.client import numbers
 
@@ -115,6 +120,21 @@ def test_pause_resume_and_cancel_reach_the_groups_that_the_gateway_holds(portal)
         portal.post(f"/campaigns/{key}/cancel")
         portal.reach(key, cancelled=4)
     assert not line.received()
+
+
+def test_a_quota_error_that_comes_before_the_reply_halts_the_account_too(portal):
+    line = portal.line("wings")
+    key = portal.send(line)
+    with outbox.change(line.account) as change:
+        (claim,) = Claimer(account := Account.objects.get()).claim(change, 1)
+        reports.apply(change, [Report(Status.FAILED, "Over quota", "77/1", halts=True)])
+    assert not portal.get(f"/accounts/{line.account}")["trouble"]
+    with outbox.change(line.account) as change:
+        outcomes.record(change, account, [(claim, Submitted([Result(Outcome.ACCEPTED, gateway_id="77/1")]))])
+    assert (portal.message(key)["state"], portal.get(f"/accounts/{line.account}")["trouble"]) == (
+        "failed",
+        "Over quota",
+    )
 
 
 def test_a_quota_error_in_a_report_halts_the_account(portal):

@@ -1,0 +1,46 @@
+"""The queue's index does not tell `sending` from `queued`, which makes a claim cheap."""
+
+from campaigns import sql
+from campaigns.models import Message
+from campaigns.sending import in_flight, outbox
+from campaigns.sending.claiming import Claimer
+from providers.models import Account
+from tests.harness.client import numbers
+
+
+def claim(line, requests):
+    with outbox.change(line.account) as change:
+        claims = Claimer(Account.objects.get(pk=line.account)).claim(change, requests)
+    return [key for taken in claims for key in taken.ids]
+
+
+def test_messages_in_flight_are_found_by_account_and_in_listings(portal):
+    line, other, idle = (portal.line("front") for _account in range(3))
+    five = {"lists": [portal.audience(numbers(5, "front"))]}
+    portal.launch(line, five), portal.launch(line, five), portal.launch(idle, five)
+    portal.send(line), portal.send(other)
+    ours, theirs = claim(line, 4), claim(other, 4)
+    assert (len(ours), len(theirs), in_flight.accounts()) == (4, 1, {line.account, other.account})
+    assert sorted(message.pk for part in in_flight.messages(line.account) for message in part) == sorted(ours)
+    assert {message["id"] for message in portal.all("/messages?state=sending")} == {*ours, *theirs}
+    for state, count in (("sending", 5), ("queued", 12)):
+        page = portal.browser.get(f"/admin/campaigns/message/?state__exact={state}")
+        assert [message.state for message in page.context["cl"].result_list] == [state] * count
+
+
+def test_a_filter_by_state_has_an_index(portal):
+    line = portal.line("steam")
+    portal.launch(line, 100)
+    with outbox.change(line.account):
+        assert "message_queue" in Message.objects.filter(state="failed").explain()
+
+
+def test_a_claim_takes_its_rows_in_place(portal):
+    """On PostgreSQL, that is what it calls a heap-only update."""
+    line = portal.line("steam")
+    portal.launch(line, 400)
+    count = "SELECT n_tup_hot_upd FROM pg_stat_xact_user_tables WHERE relname = 'campaigns_message'"
+    with outbox.change(line.account):
+        before = sql.postgres() and sql.run(count)[0][0]
+        assert len(claim(line, 20)) == Message.objects.filter(state="sending", stage="queued").count() == 400
+        assert not sql.postgres() or sql.run(count)[0][0] - before == 400
