@@ -10,12 +10,12 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
 django.setup()
 
-from benchmarks import callbacks, million, sending  # noqa: E402
+from benchmarks import callbacks, million, sending, steps  # noqa: E402
 from providers.sandbox.server import Sandbox  # noqa: E402
 from tests.harness.postgres import Postgres  # noqa: E402
 from tests.harness.running import RunningPortal  # noqa: E402
 
-PARTS = {"sending": sending.run, "reports": callbacks.run, "million": million.run}
+PARTS = {"sending": sending.run, "steps": steps.run, "reports": callbacks.run, "million": million.run}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("--part", choices=PARTS, action="append")

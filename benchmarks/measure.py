@@ -6,6 +6,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from providers.sandbox.twin import Sms
+from tests.harness.waiting import until
+
+CONNECTIONS, LATENCY = 16, 0.05
+
 
 def show(label: str, figure: str, target: str = "", met: bool = True) -> None:
     verdict = f"[{target}: {'met' if met else 'NOT MET'}]" if target else ""
@@ -14,6 +19,12 @@ def show(label: str, figure: str, target: str = "", met: bool = True) -> None:
 
 def percentile(values: Sequence[float], share: float) -> float:
     return sorted(values)[min(len(values) - 1, int(len(values) * share))]
+
+
+def arrival_rate(accepted: Sequence[Sms], count: int, latency: float, skip: int = 0) -> float:
+    """Messages a second, once this many have arrived."""
+    until(lambda: len(accepted) >= count, 90, lambda: f"{len(accepted)} arrived.")
+    return (count - skip) / (accepted[count - 1].at - accepted[skip].at + latency)
 
 
 def peak_megabytes(pids: Sequence[int]) -> int:
@@ -46,4 +57,4 @@ def get_all(urls: Sequence[str], connections: int) -> float:
 
 
 if __name__ == "__main__":
-    print(get_all([sys.argv[1]] * int(sys.argv[2]), 16))
+    print(get_all([sys.argv[1]] * int(sys.argv[2]), CONNECTIONS))
