@@ -1,6 +1,7 @@
 from collections.abc import Iterable
 
 from django.core.exceptions import ValidationError
+from django.http import Http404
 
 from providers.gateways.content import Problem
 
@@ -10,6 +11,14 @@ class Conflict(ValidationError):
 
     def __init__(self, message: str, field: str = "state") -> None:
         super().__init__({field: message})
+
+
+class Missing(Http404):
+    """Nothing answers to the value of this field."""
+
+    def __init__(self, message: str, field: str) -> None:
+        super().__init__(message)
+        self.field = field
 
 
 def refuse(problems: Iterable[Problem], text_field: str = "text") -> None:

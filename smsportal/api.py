@@ -11,7 +11,7 @@ from ninja import NinjaAPI, Swagger, errors
 from ninja.parser import Parser
 
 from campaigns.api import ROUTERS
-from campaigns.errors import Conflict
+from campaigns.errors import Conflict, Missing
 from providers.sms.alphabet import storable
 from providers.vault import WrongKey
 
@@ -87,7 +87,7 @@ def forbidden(request: HttpRequest, error: PermissionDenied) -> HttpResponse:
 
 @api.exception_handler(Http404)
 def missing(request: HttpRequest, error: Http404) -> HttpResponse:
-    return _refusal(request, 404, [("id", error)])
+    return _refusal(request, 404, [(error.field if isinstance(error, Missing) else "id", error)])
 
 
 @api.exception_handler(WrongKey)

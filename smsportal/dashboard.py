@@ -50,6 +50,8 @@ def context(request: HttpRequest, base: dict[str, Any]) -> dict[str, Any]:
     )
     recent = list(Campaign.objects.filter(state=State.FINISHED).order_by("-finished_at")[:5])
     totals = tallies.of_campaigns(campaign.pk for campaign in active + recent)
+    for campaign in active + recent:
+        campaign.service = services[campaign.service_id]
     found = {key: value for key, value in tallies.by_day_and_service(DAYS).items() if key[1] in services}
     days = [timezone.localdate() - timedelta(days=back) for back in reversed(range(DAYS))]
 
@@ -62,7 +64,7 @@ def context(request: HttpRequest, base: dict[str, Any]) -> dict[str, Any]:
     return base | {
         "steps": [] if Campaign.objects.exclude(launched_at=None).exists() else _first_steps(request, bool(services)),
         "attention": list(_attention(request, active, list(services.values()))),
-        "campaigns": [(campaign, totals[campaign.pk], services[campaign.service_id]) for campaign in active + recent],
+        "campaigns": [(campaign, totals[campaign.pk]) for campaign in active + recent],
         "unread": inbox.unread_count(),
         "days": DAYS,
         "overall": usage(),

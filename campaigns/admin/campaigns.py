@@ -34,7 +34,7 @@ class CampaignAdmin(ListOnlyAdmin):
 
     @admin.display(description=_("State"), ordering="state")
     def shown_state(self, campaign: Campaign) -> str:
-        return badge(campaign.state, campaign.get_state_display())
+        return badge(*campaign.shown_state)
 
     @admin.display(description=_("Recipients"))
     def recipients(self, campaign: Any) -> str:

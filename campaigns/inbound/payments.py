@@ -1,8 +1,7 @@
-from django.http import Http404
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns.errors import Conflict
+from campaigns.errors import Conflict, Missing
 from campaigns.models import PaymentKey
 
 
@@ -17,4 +16,4 @@ def redeem(key: str, phone: str = "", service_id: int | None = None) -> PaymentK
             return payment
     if paid.exists():
         raise Conflict(_("This key has been redeemed already."), "key")
-    raise Http404(_("Nobody has paid for this key."))
+    raise Missing(_("Nobody has paid for this key."), "key")

@@ -83,6 +83,13 @@ class Campaign(models.Model):
         return Options.from_json(self.stored_options)
 
     @property
+    def shown_state(self) -> tuple[str, object]:
+        """A style and a label. The campaigns of a halted account stay `sending`, to go on when it is mended."""
+        if self.state == self.State.SENDING and self.service.account.halted:
+            return "failed", _("Halted")
+        return self.state, self.get_state_display()
+
+    @property
     def editable(self) -> bool:
         return self.started_at is None and self.state != self.State.CANCELLED
 

@@ -16,6 +16,7 @@ from providers.gateways.fields import EndpointField, SecretField, SettingsForm, 
 from providers.gateways.wire import Wire
 
 VARIABLES = ("${rcode}", "${rcode_expires}")
+_CREDENTIALS = ("login", "password", "clientid")
 PATHS = {
     Kind.TEXT: "/input/smsout",
     Kind.BINARY: "/input/smsout",
@@ -118,6 +119,8 @@ class Steam(SteamReports):
     def vendor_problems(self, text: str, options: Options, phone: str) -> Iterator[Problem]:
         if options.kind is Kind.BINARY and not options.udh:
             yield Problem(str(_("This gateway needs a user data header on a binary message.")), "udh")
+        if options.kind is Kind.BINARY and any(max(self.settings[name], default="") > "\xff" for name in _CREDENTIALS):
+            yield Problem(str(_("A binary message needs the account's credentials to be in Latin-1.")), "kind")
         if options.kind is Kind.WAP_PUSH and not text.strip():
             yield Problem(str(_("This gateway needs a text beside the link.")))
         if options.validity and not 5 <= options.validity <= 4320:

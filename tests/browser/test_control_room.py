@@ -109,6 +109,7 @@ def test_pausing_cancelling_mending_and_sending_again(serve, visit):
     line.twin.faults.extend([None, None, Fault.DROP])
     page.goto(f"/admin/campaigns/campaign/{portal.launch(line, 12)}/")
     shows(page, "The account is halted", "#reason")
+    shows(page, "Halted", "#state")
     look(page, "halted")
     line.twin.credit, line.twin.invalid = None, set()
     press(page, "Try again")

@@ -139,7 +139,7 @@ def test_what_is_refused_when_saved(portal, gateway, given, field, words):
 def test_a_payment_key_is_placed_in_the_reply_and_redeemed_once(portal):
     keyword(portal, line := portal.line("altiria"), "CLAVE", "Tu clave: {{key}}")
     key = portal.text(line, "clave", times=2)[0].removeprefix("Tu clave: ")
-    portal.refusal("/keys/redeem", 404, key=key, phone="+34699999999")
+    assert "Nobody" in portal.refusal("/keys/redeem", 404, key=key, phone="+34699999999")["key"]
     assert portal.post("/keys/redeem", key=key)["phone"] == line.phone
     assert "already" in portal.refusal("/keys/redeem", 409, key=key)["key"]
     assert len(portal.all("/keys")) == 1

@@ -117,5 +117,7 @@ def test_reports(query, status, words):
 def test_what_it_cannot_send():
     assert "header" in blocked(make("steam"), "00", kind=Kind.BINARY)
     assert "hexadecimal" in blocked(make("steam"), "0g", kind=Kind.BINARY, udh="00")
+    assert "Latin-1" in blocked(make("steam", password="5€"), "00", kind=Kind.BINARY, udh="00")
+    assert not blocked(make("steam", password="ä"), "00", kind=Kind.BINARY, udh="00")
     assert "link" in blocked(make("steam"), kind=Kind.WAP_PUSH)
     assert "Premium price" in blocked(make("steam"), price=5)
