@@ -1,5 +1,7 @@
 """`smsportal COMMAND` and `python manage.py COMMAND`."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -12,6 +14,7 @@ def data_dir() -> Path:
 
 def main() -> None:
     os.umask(0o077)  # the database and the uploads hold personal data
+    atexit.register(gc.freeze)  # or a quarter of a short command's time goes on collecting Django at the end
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smsportal.settings")
     if sys.argv[1:2] == ["demo"]:
         # Before the settings are read, so that the demo cannot touch real data or a real queue.

@@ -1,5 +1,6 @@
 """Form fields from which a gateway declares its settings."""
 
+from functools import cache
 from typing import Any
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
@@ -50,8 +51,11 @@ class EndpointField(TextField):
             raise forms.ValidationError(_("Put the login and password in their own fields, not in the URL."))
 
 
+_time_zones = cache(available_timezones)  # it opens hundreds of files
+
+
 def time_zone_choices() -> list[tuple[str, str]]:
-    zones = (zone for zone in available_timezones() if zone == "UTC" or "/" in zone)
+    zones = (zone for zone in _time_zones() if zone == "UTC" or "/" in zone)
     return [(zone, zone.replace("_", " ")) for zone in sorted(zones)]
 
 

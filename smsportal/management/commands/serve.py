@@ -42,13 +42,14 @@ class Command(BaseCommand):
         """Called a few times a second."""
 
     def announce(self) -> None:
-        self.say(f"SMS Portal is running at {settings.PUBLIC_URL}/  (Ctrl-C stops it)")
-        self.say(f"Data folder: {settings.DATA_DIR}")
+        lines = [f"SMS Portal is running at {settings.PUBLIC_URL}/  (Ctrl-C stops it)"]
+        lines += [f"Data folder: {settings.DATA_DIR}"]
         if not User.objects.filter(is_active=True, is_staff=True).exists():
             folder = f"SMSPORTAL_DATA_DIR={shlex.quote(str(settings.DATA_DIR))} " * ("SMSPORTAL_DATA_DIR" in os.environ)
             same = " (with the same DATABASE_URL)" * bool(os.environ.get("DATABASE_URL"))
-            self.say(f"There is no administrator yet. Create one in another terminal{same}:")
-            self.say(f"  {folder}{shlex.quote(sys.executable)} -m smsportal createsuperuser")
+            lines += [f"There is no administrator yet. Create one in another terminal{same}:"]
+            lines += [f"  {folder}{shlex.quote(sys.executable)} -m smsportal createsuperuser"]
+        self.say("\n".join(lines))  # at once, for a script that waits for the first line
 
     def say(self, line: str) -> None:
         self.stdout.write(line)
