@@ -10,7 +10,7 @@ serve: .venv/runtime
 	@exec $(BIN)/smsportal serve $(ARGS)
 
 test: .venv/development
-	$(BIN)/pytest -n 5 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 5 --maxschedchunk 1 $(ARGS)
 
 # The long run of the fault tests.
 faults: .venv/development

@@ -22,6 +22,11 @@ def need(program, package):
     return path or pytest.skip(f"{program} is not installed (Debian: apt-get install {package})")
 
 
+def pytest_collection_modifyitems(items):
+    """The long ones first, so that the run does not end with one of them on an idle machine."""
+    items.sort(key=lambda item: item.path.parent.name not in ("browser", "deployment", "faults"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

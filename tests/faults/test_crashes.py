@@ -40,7 +40,7 @@ def test_sigkill_during_import_launch_sending_and_reports(serve, database, seed)
 
     job = portal.upload("phone\n" + "\n".join(numbers(size)))
     moment = chance.randrange(size // 3)
-    portal.wait(lambda: portal.get(f"/imports/{job['id']}")["added"] > moment)
+    until(lambda: portal.get(f"/imports/{job['id']}")["added"] > moment, 60)  # `wait` would look too seldom
     kill(portal, victims[0])
     job = portal.wait(lambda: (now := portal.get(f"/imports/{job['id']}"))["state"] != "running" and now)
     assert (job["added"], job["updated"], job["duplicates"]) == (size, 0, 0)
@@ -59,7 +59,7 @@ def test_sigkill_during_import_launch_sending_and_reports(serve, database, seed)
     key = portal.launch(line, 200)
     portal.finish(key)
     moment = chance.randrange(100)
-    portal.wait(lambda: portal.counts(key).get("delivered", 0) > moment)
+    until(lambda: portal.counts(key).get("delivered", 0) > moment, 60)
     kill(portal, victims[3])
     # The gateway repeats only what was not acknowledged, so a lost acknowledged report would show as `sent`.
     assert judge(portal, line, key, 200) == {"delivered": 200}

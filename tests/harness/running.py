@@ -4,6 +4,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
@@ -138,8 +139,12 @@ class RunningPortal(Client):
 
     def wait(self, condition, seconds=60, what=""):
         def tolerant():
+            began, value = time.monotonic(), None
             with suppress(requests.ConnectionError):
-                return condition()
+                value = condition()
+            if not value:  # Asking the portal without a rest would take the CPU that it needs for the work.
+                time.sleep(min(0.5, 10 * (time.monotonic() - began)))
+            return value
 
         return until(tolerant, seconds, lambda: f"{what() if callable(what) else what}\n{self.log.read_text()[-3000:]}")
 
