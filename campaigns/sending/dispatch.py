@@ -26,6 +26,7 @@ _LOOK_SECONDS = 0.1  # for new messages, while connections are free
 _ERRAND_SECONDS = 0.5
 _LINGER_SECONDS = 1.5  # a wait this short is not worth a new task
 _LONGEST_SLICE = 60
+_PASS_MESSAGES = 500  # callbacks wait for a pass, so it records no more than these, or one request
 
 
 @dataclass(eq=False, slots=True)
@@ -143,7 +144,7 @@ class Drain:
         done = []
         with suppress(Empty):
             done.append(self.finished.get(timeout=min(max(seconds, 0.001), _LOOK_SECONDS)))
-            while True:
+            while len(done) < _PASS_MESSAGES // self.claimer.able.recipients:
                 done.append(self.finished.get_nowait())
         return done
 
