@@ -65,6 +65,7 @@ class Migration(migrations.Migration):
                 'verbose_name': 'contact',
                 'verbose_name_plural': 'contacts',
                 'permissions': [('export_contact', 'Can export'), ('erase_contact', 'Can erase a person')],
+                'indexes': [models.Index(fields=['id', 'phone', 'search_name'], name='contact_search')],
             },
         ),
         migrations.CreateModel(
