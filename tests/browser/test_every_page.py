@@ -17,10 +17,12 @@ PAGES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("theme", "width"), [("light", 1360), ("dark", 390)], ids=["light-on-a-desk", "dark-on-a-phone"]
-)
-def test_every_page_fits_and_loads_without_errors(demo, visit, theme, width):
+def test_every_page_fits_and_loads_without_errors(demo, visit):
+    _walk(demo, visit, "light", 1360)
+    _walk(demo, visit, "dark", 390)
+
+
+def _walk(demo, visit, theme, width):
     page = visit(demo, *demo.login, color_scheme=theme, viewport={"width": width, "height": 860})
     links = page.locator("#nav-sidebar-apps a").evaluate_all("links => links.map(link => link.pathname)")
     assert len(links) > 15

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from providers.sandbox.twin import Reports
-from tests.faults.conftest import SEEDS, judge, sent
+from tests.faults.conftest import SEEDS, briefly_on, judge, sent
 from tests.harness.client import numbers
 from tests.harness.running import command_line, descendants, signal_all
 from tests.harness.waiting import until
@@ -78,6 +78,7 @@ def test_sending_resumes_by_itself_and_reports_settle_the_doubts(serve):
     assert states["delivered"] == len(line.twin.ledger)
 
 
+@briefly_on("sqlite")
 def test_sigterm_leaves_nothing_in_doubt_and_no_process_behind(serve, database):
     portal = serve(database)
     line = portal.line("front", account={"connections": 8})

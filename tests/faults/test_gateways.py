@@ -3,11 +3,12 @@ import time
 import pytest
 
 from providers.sandbox.twin import Fault, Reports
-from tests.faults.conftest import judge, sent
+from tests.faults.conftest import briefly_on, judge, sent
 
 pytestmark = pytest.mark.once
 
 
+@briefly_on("sqlite")
 def test_gateways_that_answer_badly_or_run_out_of_credit(serve, database):
     portal, runs = serve(database, SMSPORTAL_GATEWAY_TIMEOUT="3"), []
     for fault in (Fault.BUSY, Fault.DROP, Fault.HANG, Fault.TRICKLE, Fault.GARBAGE, Fault.ERROR):

@@ -6,7 +6,7 @@ import redis
 
 from providers.sandbox.twin import Reports
 from tests.conftest import need
-from tests.faults.conftest import judge, sent
+from tests.faults.conftest import briefly_on, judge, sent
 from tests.harness.postgres import Postgres
 from tests.harness.running import descendants, signal_all, started
 from tests.harness.waiting import free_port, listening, until
@@ -40,6 +40,7 @@ def test_a_lost_task_queue_and_tasks_that_run_many_times(serve):
     assert line.twin.busiest == 4
 
 
+@briefly_on("postgresql")
 def test_a_worker_frozen_past_its_lease_and_then_woken(serve, database):
     portal = serve(database)
     line = slow_line(portal, 0.3)
