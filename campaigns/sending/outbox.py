@@ -133,10 +133,8 @@ class Change:
         if not given:
             return []
         note = storable(note)
-        line, reason = (
-            f"{self.now.timestamp():.0f} {state} {' '.join(note.split())}",
-            "" if state in _NO_REASON else note,
-        )
+        line = f"{self.now.timestamp():.0f} {state} {' '.join(note.split())}"
+        reason = "" if state in _NO_REASON else note
         # A claim's note is its batch, which ties the history to the exchange log.
         history = "history || %s || {given}" if state is State.SENDING else "history || %s"
         always = f"previous_state = state, state = '{state}', reason = %s, history = {history} || '\n'"

@@ -77,14 +77,12 @@ def apply_early(change: Change) -> None:
         *(sql.packed(change.awaited), change.account_id),
     )
     change.awaited.clear()
-    if waiting:
-        apply(
-            change,
-            [
-                Report(Status(status), reason, name, None, bool(unsubscribed), bool(halts))
-                for _id, status, reason, name, unsubscribed, halts in sorted(waiting)
-            ],
-        )
+    reports = [
+        Report(Status(status), reason, name, None, bool(unsubscribed), bool(halts))
+        for _id, status, reason, name, unsubscribed, halts in sorted(waiting)
+    ]
+    if reports:
+        apply(change, reports)
 
 
 def _find(change: Change, reports: Sequence[Report]) -> dict[Reference | str | None, _Match]:
