@@ -33,8 +33,9 @@ def run(portal: Any) -> None:
 def _drain(account: int) -> None:
     from django.db import connections
 
+    from campaigns import outbox
     from campaigns.jobs import Hold
-    from campaigns.sending import dispatch, outbox
+    from campaigns.sending import dispatch
 
     spent: dict[str, list[float]] = defaultdict(list)
 

@@ -4,8 +4,9 @@ import threading
 from collections import defaultdict, deque
 from dataclasses import dataclass, replace
 
+from campaigns import outbox
 from campaigns.inbound import receiving
-from campaigns.sending import outbox, polls, reports
+from campaigns.sending import polls, reports
 from providers.gateways.contract import Batch
 from providers.gateways.events import Answer, Callback, Poll, Received, Report
 from providers.models import Account

@@ -18,9 +18,9 @@ from django.db import connection, transaction
 from django.utils.translation import gettext as _
 from django_q.models import OrmQ
 
+from campaigns import outbox
 from campaigns.models import Campaign, FollowUp, Import, Lease, Message
 from campaigns.models.messages import State
-from campaigns.sending import outbox
 from providers.models import Account
 from smsportal import keys
 

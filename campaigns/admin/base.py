@@ -9,7 +9,8 @@ from django.utils.html import format_html
 from unfold.admin import ModelAdmin
 from unfold.views import ChangeList
 
-from campaigns.views.page import dress, who
+from campaigns.views.page import dress
+from campaigns.web import who
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,13 +13,14 @@ from django.utils.translation import gettext_lazy as _
 from unfold.paginator import InfinitePaginator
 
 from campaigns.admin.base import Button, ListOnlyAdmin, PortalAdmin, badge
+from campaigns.admin.imports import IMPORT
 from campaigns.contacts import consent, export, lists
-from campaigns.contacts.headings import NAME_FIELDS
+from campaigns.fields import NAME_FIELDS
 from campaigns.forms.contacts import ListForm
-from campaigns.models import Contact, ContactList, Import, Membership, OptOut
-from campaigns.views.page import download, number, show
+from campaigns.models import Contact, ContactList, Membership, OptOut
+from campaigns.views.page import number, show
+from campaigns.web import download
 
-IMPORT = Button(_("Import contacts"), "upload", "campaigns.add_import")
 MOST_FOUND = 1000
 
 
@@ -189,22 +190,6 @@ class ContactAdmin(ListOnlyAdmin):
         return show(
             request, "form.html", title, form=form, submit=title, note=note, hidden=[*carried, ("confirmed", "1")]
         )
-
-
-@admin.register(Import)
-class ImportAdmin(ListOnlyAdmin):
-    list_display = ["file_name", "into", "shown_state", "added", "updated", "duplicates", "rejected", "created_at"]
-    list_select_related = ["list"]
-    buttons = (IMPORT,)
-    empty_hint = _("Each file that you import shows here, with what became of its rows.")
-
-    @admin.display(description=_("Into"))
-    def into(self, job: Import) -> object:
-        return job.list or _("Opt-outs")
-
-    @admin.display(description=_("State"))
-    def shown_state(self, job: Import) -> str:
-        return badge(job.state, job.get_state_display())
 
 
 @admin.register(OptOut)

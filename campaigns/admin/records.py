@@ -11,7 +11,7 @@ from unfold.paginator import InfinitePaginator
 
 from campaigns.admin.base import Button, ListOnlyAdmin
 from campaigns.models import ApiToken, AuditEntry, PaymentKey
-from campaigns.views.page import who
+from campaigns.web import who
 from providers.models import Exchange
 
 

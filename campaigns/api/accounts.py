@@ -10,7 +10,7 @@ from ninja import Field, ModelSchema, Query, Router, Status
 from campaigns.api.base import Can, Id, Input, Page, Paging, page, validated
 from campaigns.forms.accounts import LIMITS, account_form
 from campaigns.forms.services import ServiceForm
-from campaigns.views.page import who
+from campaigns.web import who
 from providers import gateways
 from providers.gateways.fields import SecretField
 from providers.models import Account, Service

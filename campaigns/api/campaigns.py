@@ -12,7 +12,7 @@ from campaigns.contacts import export
 from campaigns.forms.campaigns import CampaignForm
 from campaigns.models import Campaign
 from campaigns.sending import lifecycle, status, tallies
-from campaigns.views.page import download, who
+from campaigns.web import download, who
 
 router = Router(tags=["Campaigns"])
 

@@ -5,15 +5,15 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
-from ninja import Field, File, Form, ModelSchema, Query, Router, Schema, Status, UploadedFile
+from ninja import Field, Query, Router, Schema, Status
 
-from campaigns.api.base import Can, Id, Input, Page, Paging, checked, page, validated
-from campaigns.contacts import consent, erasure, export, importing, lists
+from campaigns.api.base import Can, Id, Input, Page, Paging, page, validated
+from campaigns.contacts import consent, erasure, export, lists
 from campaigns.forms.base import RegionField, parse_phone
-from campaigns.forms.contacts import LayoutForm, ListForm, SourceForm, clean_fields
-from campaigns.models import Contact, ContactList, Import, OptOut, RejectedRow
+from campaigns.forms.contacts import ListForm, clean_fields
+from campaigns.models import Contact, ContactList, OptOut
 from campaigns.models.consent import Source
-from campaigns.views.page import download, who
+from campaigns.web import download, who
 from providers.sms.phones import Phone
 
 router = Router(tags=["Contacts"])
@@ -142,67 +142,6 @@ def delete_contact(request: HttpRequest, id: Id) -> Any:
 def erase_person(request: HttpRequest, body: Number) -> Any:
     erasure.erase(body.parsed().e164, who(request))
     return Status(204, None)
-
-
-class ImportIn(Schema):
-    region: str
-    encoding: str = ""
-    delimiter: str = ""
-    sheet: str = ""
-    heading_line: str = Field("", description="0 for none")
-    phone_column: str = Field("", description="A heading, or a position counted from 1")
-
-
-class ImportOut(ModelSchema):
-    class Meta:
-        model = Import
-        fields = [
-            "id",
-            "list",
-            "file_name",
-            "state",
-            "added",
-            "updated",
-            "duplicates",
-            "rejected",
-            "landlines",
-            "error",
-        ]
-
-
-class RejectedOut(ModelSchema):
-    cells: list[str]
-
-    class Meta:
-        model = RejectedRow
-        fields = ["line", "reason"]
-
-
-def _import(request: HttpRequest, target: ContactList | None, given: ImportIn, file: UploadedFile) -> Any:
-    source, layout = checked(SourceForm(given.dict(), {"file": file})), checked(LayoutForm(given.dict()))  # type: ignore[arg-type]
-    job = source.receive(target, who(request))
-    importing.start_unattended(job, layout.layout, given.phone_column)
-    return Status(201, job)
-
-
-@router.post("/lists/{id}/imports", response={201: ImportOut}, auth=Can("campaigns.add_import"))
-def import_contacts(request: HttpRequest, id: Id, given: Form[ImportIn], file: File[UploadedFile]) -> Any:
-    return _import(request, get_object_or_404(ContactList, pk=id), given, file)
-
-
-@router.post("/opt-outs/imports", response={201: ImportOut}, auth=Can("campaigns.add_import"))
-def import_opt_outs(request: HttpRequest, given: Form[ImportIn], file: File[UploadedFile]) -> Any:
-    return _import(request, None, given, file)
-
-
-@router.get("/imports/{id}", response=ImportOut, auth=Can("campaigns.view_import"))
-def get_import(request: HttpRequest, id: Id) -> Any:
-    return get_object_or_404(Import, pk=id)
-
-
-@router.get("/imports/{id}/rejected", response=Page[RejectedOut], auth=Can("campaigns.view_import"))
-def list_rejected_rows(request: HttpRequest, id: Id, paging: Query[Paging]) -> Any:
-    return page(request, get_object_or_404(Import, pk=id).rejected_rows.all(), paging)
 
 
 class OptOutIn(Number):

@@ -11,7 +11,7 @@ from campaigns.contacts import lists
 from campaigns.forms.keywords import KeywordForm
 from campaigns.inbound import inbox, payments
 from campaigns.models import Inbound, Keyword, PaymentKey
-from campaigns.views.page import who
+from campaigns.web import who
 from providers.gateways.content import MAX_TEXT
 from providers.sms import phones
 from providers.sms.alphabet import unify_breaks

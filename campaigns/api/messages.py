@@ -8,14 +8,14 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, Header, ModelSchema, Query, Router, Schema, Status
 
 from campaigns.api.base import Can, Id, Input, MessageOptions, Page, Paging, narrowed, page, validated
-from campaigns.compose import checks, preview
 from campaigns.contacts import lists
 from campaigns.forms.base import SmsField, services
 from campaigns.forms.messages import MessageForm
 from campaigns.models import Message
 from campaigns.models.messages import State
 from campaigns.sending import in_flight
-from campaigns.views.page import who
+from campaigns.texts import checks, preview
+from campaigns.web import who
 from providers.gateways.content import Options
 from providers.sms.segments import Encoding
 

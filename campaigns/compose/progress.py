@@ -10,8 +10,8 @@ from django.db.models import Count, Q
 
 from campaigns.models import Campaign, Inbound, Message, Tally
 from campaigns.models.messages import State
+from campaigns.outbox import CAMPAIGN_SLOT
 from campaigns.sending import status, tallies
-from campaigns.sending.outbox import CAMPAIGN_SLOT
 
 REASONS_READ = 10_000  # of each state
 _RATE_SECONDS = 60

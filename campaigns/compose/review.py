@@ -9,11 +9,11 @@ from itertools import chain
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns.compose import checks, preview
-from campaigns.compose.placeholders import Template
 from campaigns.contacts import consent
 from campaigns.models import Campaign
 from campaigns.sending import guards, lifecycle, status, tallies
+from campaigns.texts import checks, preview
+from campaigns.texts.placeholders import Template
 from providers.models import Service
 
 # For the estimate only: a common round trip to a gateway.

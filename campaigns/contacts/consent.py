@@ -11,11 +11,10 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns import sql
+from campaigns import outbox, sql
 from campaigns.models import AuditEntry, ConsentEvent, HashKey, OptOut
 from campaigns.models.consent import Source
 from campaigns.models.messages import Purpose, State
-from campaigns.sending import outbox
 from providers import vault
 
 # All that may still go to someone who has opted out.

@@ -12,9 +12,6 @@ from django.utils.translation import gettext as _
 
 from campaigns import sql
 from campaigns.contacts import consent, importing, lists
-from campaigns.contacts.files import layout as files
-from campaigns.contacts.files.cells import BadFile
-from campaigns.contacts.files.columns import phone_text
 from campaigns.errors import Conflict
 from campaigns.jobs import Hold
 from campaigns.models import (
@@ -49,7 +46,7 @@ def erase(phone: str, by: str) -> None:
     mentions = Q(request__contains=digits) | Q(reply__contains=digits)
     logged = _ids(Exchange.objects.filter(mentions | Q(batch__in=[key for m in messages for key in m.batches])))
     rejected = _ids(RejectedRow.objects.filter(digits__contains=digits))
-    _discard_uploads(digits)
+    importing.discard_uploads_holding(digits)
     with transaction.atomic():
         Exchange.objects.filter(pk__in=logged).delete()
         RejectedRow.objects.filter(pk__in=rejected).delete()
@@ -95,20 +92,3 @@ def _clear_messages(histories: list[tuple[int, str]]) -> None:
 def _clear_inbound(rows: QuerySet[Inbound]) -> None:
     PaymentKey.objects.filter(inbound__in=rows).delete()
     rows.update(phone="", text="", search_text="", operator="", identity=None, flag="", unread=False)
-
-
-def _discard_uploads(digits: str) -> None:
-    """Files are deleted once imported, so only those that wait at their preview can hold the number."""
-    for job in Import.objects.filter(state=Import.State.PREVIEW):
-        try:
-            found = importing.detect(job, files.Layout())
-            layouts = [files.Layout(sheet=sheet) for sheet in found.sheets] or [found.layout]
-            cells = (
-                cell for layout in layouts for _line, row in files.rows(job.path, job.region, layout) for cell in row
-            )
-            holds = any(digits in re.sub(r"\D", "", phone_text(cell)) for cell in cells)
-        except BadFile:
-            holds = True
-        if holds:
-            job.path.unlink(missing_ok=True)
-            job.delete()

@@ -4,18 +4,7 @@ import re
 import unicodedata
 from enum import IntEnum
 
-# The fields that make up a contact's name, in the order they are shown.
-NAME_FIELDS = {
-    key: place
-    for place, keys in enumerate(
-        [
-            "first_name firstname given_name etunimi fornavn nombre имя імя ім_я",
-            "name full_name nimi navn nombre_completo фио піб",
-            "last_name lastname surname family_name sukunimi etternavn apellido apellidos фамилия прізвище",
-        ]
-    )
-    for key in keys.split()
-}
+from campaigns.fields import field_key
 
 _MOBILE = re.compile(
     r"mobil|movil|celular|matkapuh|kannyk|мобил|мобіл|сотов|(\b|_)(cell(phone|ular)?|gsm|msisdn|sms|mob|моб)(\b|_)"
@@ -37,13 +26,6 @@ class Hint(IntEnum):
     NUMBER = 2
     PHONE = 3
     MOBILE = 4
-
-
-def field_key(heading: str) -> str:
-    """ "First name" becomes first_name. Letters of any script are kept."""
-    text = unicodedata.normalize("NFKC", heading).casefold()
-    kept = (c if unicodedata.category(c)[0] in "LNM" else "_" for c in text if unicodedata.category(c) != "Cf")
-    return re.sub("_+", "_", "".join(kept)).strip("_")[:60].rstrip("_")
 
 
 def hint(heading: str) -> Hint:

@@ -206,3 +206,20 @@ def _end(job: Import, error: str = "") -> None:
     job.state, job.error = Import.State.FAILED if error else Import.State.DONE, storable(error)
     job.save(update_fields=["state", "error"])
     job.path.unlink(missing_ok=True)
+
+
+def discard_uploads_holding(digits: str) -> None:
+    """Files are deleted once imported, so only those that wait at their preview can hold the number."""
+    for job in Import.objects.filter(state=Import.State.PREVIEW):
+        try:
+            found = detect(job, Layout())
+            layouts = [Layout(sheet=sheet) for sheet in found.sheets] or [found.layout]
+            cells = (
+                cell for layout in layouts for _line, row in files.rows(job.path, job.region, layout) for cell in row
+            )
+            holds = any(digits in re.sub(r"\D", "", phone_text(cell)) for cell in cells)
+        except BadFile:
+            holds = True
+        if holds:
+            job.path.unlink(missing_ok=True)
+            job.delete()

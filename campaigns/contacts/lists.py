@@ -35,7 +35,7 @@ class Merged:
 
 
 def merge(target: ContactList, people: Sequence[Person], import_id: int | None = None) -> Merged:
-    """Add people, inside a transaction. Their values replace stored ones; values they lack are kept."""
+    """Add people, inside a transaction. Their values replace stored ones, empty ones clear them, and the rest stay."""
     _lock(target)
     found = sql.run(
         "SELECT c.phone, c.id, c.fields, m.id, m.last_import FROM campaigns_contact c LEFT JOIN campaigns_membership m"
@@ -49,10 +49,10 @@ def merge(target: ContactList, people: Sequence[Person], import_id: int | None =
     for person in fresh:
         row = known.get(person.phone.e164)
         stored = sql.json_value(row[2]) if row else {}
-        if row and person.fields.items() <= stored.items():
+        fields = {name: value for name, value in {**stored, **person.fields}.items() if value}
+        if row and fields == stored:
             ids.append(row[1])
             continue
-        fields = {**stored, **person.fields}
         own = {"phone": person.phone.e164, "landline": person.phone.landline}
         changed.append(own | {"fields": fields, "search_name": search_name_in(fields)})
     ending = (

@@ -6,9 +6,11 @@ from django import forms
 from django.utils.dateparse import parse_datetime
 from django.utils.translation import gettext_lazy as _
 
-from campaigns.compose import checks, conditions, drafts
+from campaigns.compose import drafts
+from campaigns.contacts import conditions
 from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
 from campaigns.models import Campaign, ContactList, SavedText
+from campaigns.texts import checks
 
 
 class ConditionsInput(forms.Widget):

@@ -5,10 +5,10 @@ from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.utils.translation import gettext_lazy as _
 
-from campaigns.compose import checks
 from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
 from campaigns.inbound import keywords, standard
 from campaigns.models import ContactList, Keyword, StandardKeyword
+from campaigns.texts import checks
 from providers.gateways.content import Options, Problem
 
 

@@ -6,10 +6,10 @@ from django.db import transaction
 from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 
-from campaigns.compose import checks
 from campaigns.forms.base import RegionField, SmsField, add_problems
 from campaigns.models import AuditEntry
 from campaigns.sending import guards
+from campaigns.texts import checks
 from providers import windows
 from providers.gateways.content import Options
 from providers.models import Service

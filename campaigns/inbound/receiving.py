@@ -11,7 +11,7 @@ from campaigns.inbound import replies, routing
 from campaigns.inbound.routing import Outcome, Route
 from campaigns.models import Contact, Inbound, Message, PaymentKey
 from campaigns.models.consent import Source
-from campaigns.sending.outbox import Change
+from campaigns.outbox import Change
 from providers.gateways.content import MAX_TEXT
 from providers.gateways.contract import Batch
 from providers.gateways.events import Received

@@ -5,14 +5,14 @@ from datetime import datetime, timedelta
 
 from django.utils.translation import gettext as _
 
-from campaigns.compose.placeholders import Missing, Template
 from campaigns.contacts import consent
 from campaigns.inbound.routing import Route
 from campaigns.models import Inbound, Message
 from campaigns.models.messages import Purpose
+from campaigns.outbox import Change
 from campaigns.sending import individual, outcomes
 from campaigns.sending.claiming import Claim, new_batch_key
-from campaigns.sending.outbox import Change
+from campaigns.texts.placeholders import Missing, Template
 from providers.gateways.content import Kind
 from providers.gateways.contract import Batch, Outgoing
 from providers.gateways.events import Received

@@ -1,7 +1,8 @@
 from campaigns.models.access import ApiToken, AuditEntry
 from campaigns.models.campaigns import Campaign, SavedText
 from campaigns.models.consent import ConsentEvent, HashKey, OptOut
-from campaigns.models.contacts import Contact, ContactList, Import, Membership, RejectedRow
+from campaigns.models.contacts import Contact, ContactList, Membership
+from campaigns.models.imports import Import, RejectedRow
 from campaigns.models.inbound import Inbound, Keyword, PaymentKey, StandardKeyword
 from campaigns.models.messages import Message, Tally
 from campaigns.models.work import EarlyReport, FollowUp, Lease, PollAnswer

@@ -9,13 +9,12 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import sql
-from campaigns.compose import conditions
-from campaigns.compose.placeholders import Missing, Template
-from campaigns.contacts import consent
+from campaigns.contacts import conditions, consent
 from campaigns.models import Campaign, Tally
 from campaigns.models.messages import Purpose, State
+from campaigns.outbox import Change
 from campaigns.sending import guards, tallies
-from campaigns.sending.outbox import Change
+from campaigns.texts.placeholders import Missing, Template
 from providers.gateways.content import measure
 
 CHUNK = 1000  # rows in one transaction, which a keyword reply may have to wait for

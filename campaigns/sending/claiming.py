@@ -15,8 +15,8 @@ from campaigns import sql
 from campaigns.contacts import consent
 from campaigns.models import Campaign
 from campaigns.models.messages import Purpose, State
+from campaigns.outbox import Change
 from campaigns.sending import guards
-from campaigns.sending.outbox import Change
 from providers.gateways.content import Options
 from providers.gateways.contract import Batch, Outgoing
 from providers.models import Account, Service

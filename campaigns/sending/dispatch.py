@@ -12,12 +12,13 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from campaigns import outbox
 from campaigns.jobs import Hold
-from campaigns.sending import follow_ups, lifecycle, outbox, outcomes
+from campaigns.outbox import Change
+from campaigns.sending import follow_ups, lifecycle, outcomes
 from campaigns.sending.claiming import Claim, Claimer
 from campaigns.sending.follow_ups import Errand
 from campaigns.sending.health import Health
-from campaigns.sending.outbox import Change
 from providers.gateways.contract import Outcome, Result
 from providers.gateways.wire import NoAnswer, Wire
 from providers.models import Account

@@ -9,9 +9,9 @@ from django.utils.translation import gettext as _
 from campaigns.contacts import consent
 from campaigns.models import Campaign, FollowUp, Message
 from campaigns.models.messages import State
+from campaigns.outbox import Change
 from campaigns.sending import guards, outcomes, reports, tallies
 from campaigns.sending.claiming import Claim
-from campaigns.sending.outbox import Change
 from providers.gateways.content import Options
 from providers.gateways.contract import Batch, Command, Gateway, Outcome, Outgoing, Refused, Result, Submitted
 from providers.gateways.events import Report

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from django.utils.translation import gettext as _
 
 from campaigns.models import Campaign
+from campaigns.outbox import Change
 from campaigns.sending.claiming import Claim
-from campaigns.sending.outbox import Change
 from providers.gateways.contract import Outcome, Submitted
 from providers.models import Account
 

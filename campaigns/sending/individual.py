@@ -9,15 +9,15 @@ from django.core.exceptions import ValidationError
 from django.db import IntegrityError
 from django.utils.translation import gettext as _
 
-from campaigns import jobs
-from campaigns.compose import checks
-from campaigns.compose.placeholders import BadTemplate, Missing, Template
+from campaigns import jobs, outbox
 from campaigns.contacts import consent
 from campaigns.errors import Conflict, refuse
 from campaigns.models import Contact, Inbound, Message
 from campaigns.models.messages import Purpose, State
-from campaigns.sending import guards, outbox
-from campaigns.sending.outbox import Change
+from campaigns.outbox import Change
+from campaigns.sending import guards
+from campaigns.texts import checks
+from campaigns.texts.placeholders import BadTemplate, Missing, Template
 from providers.gateways.content import Options, measure
 from providers.models import Service
 

@@ -7,13 +7,13 @@ from datetime import timedelta
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns import jobs
-from campaigns.compose import checks
+from campaigns import jobs, outbox
 from campaigns.errors import Conflict, refuse
 from campaigns.models import AuditEntry, Campaign
 from campaigns.models.messages import State as MessageState
-from campaigns.sending import audience, follow_ups, guards, outbox, status, tallies
-from campaigns.sending.outbox import Change
+from campaigns.outbox import Change
+from campaigns.sending import audience, follow_ups, guards, status, tallies
+from campaigns.texts import checks
 from providers.gateways.contract import Command
 
 State, Audience, Action = Campaign.State, Campaign.Audience, AuditEntry.Action

@@ -11,9 +11,9 @@ from campaigns.contacts import consent
 from campaigns.models import Campaign, FollowUp, Message
 from campaigns.models.consent import Source
 from campaigns.models.messages import State
+from campaigns.outbox import Change
 from campaigns.sending import in_flight, reports
 from campaigns.sending.claiming import Claim
-from campaigns.sending.outbox import Change
 from providers.gateways.contract import ACCEPTED, Batch, Command, Outcome, Outgoing, Result, Submitted
 from providers.models import Account
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from hashlib import sha256
 
 from campaigns.models import Message, PollAnswer
+from campaigns.outbox import Change
 from campaigns.sending import outcomes
 from campaigns.sending.claiming import Claimer
-from campaigns.sending.outbox import Change
 from providers.gateways.content import Options
 from providers.gateways.contract import Batch, Outgoing
 from providers.gateways.events import Poll

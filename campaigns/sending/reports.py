@@ -9,7 +9,7 @@ from campaigns.contacts import consent
 from campaigns.models import EarlyReport
 from campaigns.models.consent import Source
 from campaigns.models.messages import State
-from campaigns.sending.outbox import Change
+from campaigns.outbox import Change
 from providers.gateways.events import Reference, Report, Status
 from providers.models import Account
 

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from campaigns.models import Campaign, Tally
 from campaigns.models.messages import MICROS, State
-from campaigns.sending.outbox import OTHER_SLOT
+from campaigns.outbox import OTHER_SLOT
 from providers.models import Service
 
 _SUMS = (Sum("messages"), Sum("segments"), Sum("cost"))

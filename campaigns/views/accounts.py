@@ -9,7 +9,8 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 
 from campaigns.models import ApiToken, AuditEntry
-from campaigns.views.page import action, form_page, show, who
+from campaigns.views.page import action, form_page, show
+from campaigns.web import who
 from providers.models import TOKEN_GRACE, Account
 
 

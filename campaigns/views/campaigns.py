@@ -14,7 +14,8 @@ from campaigns.contacts import export
 from campaigns.models import Campaign, Message
 from campaigns.models.messages import State
 from campaigns.sending import lifecycle, status
-from campaigns.views.page import action, download, number, page, show, who
+from campaigns.views.page import action, number, page, show
+from campaigns.web import download, who
 from providers.models import Exchange
 
 

@@ -10,15 +10,17 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
-from campaigns.compose import checks, preview
-from campaigns.compose.placeholders import BUILT_IN, BadTemplate, Template
+from campaigns.fields import BUILT_IN
 from campaigns.forms.base import OptionsForm, services
 from campaigns.forms.campaigns import CampaignForm, SavedTextForm
 from campaigns.forms.messages import MessageForm
 from campaigns.models import Campaign, Contact, ContactList, Membership, SavedText
 from campaigns.models.messages import Purpose
 from campaigns.sending import lifecycle
-from campaigns.views.page import form_page, number, page, show, who
+from campaigns.texts import checks, preview
+from campaigns.texts.placeholders import BadTemplate, Template
+from campaigns.views.page import form_page, number, page, show
+from campaigns.web import who
 from providers.gateways.content import MAX_TEXT, Kind
 from providers.sms import alphabet, phones
 

@@ -12,7 +12,8 @@ from campaigns.forms.contacts import OptOutForm, clean_fields
 from campaigns.inbound import inbox
 from campaigns.models import ConsentEvent, Contact, ContactList
 from campaigns.models.consent import Source
-from campaigns.views.page import action, form_page, page, show, who
+from campaigns.views.page import action, form_page, page, show
+from campaigns.web import who
 from providers.sms.alphabet import storable
 
 

@@ -13,9 +13,10 @@ from campaigns.contacts import export, importing
 from campaigns.contacts.files.cells import BadFile
 from campaigns.contacts.files.columns import cell_at, phone_text
 from campaigns.contacts.files.layout import Detection
-from campaigns.forms.contacts import LayoutForm, SourceForm, UploadForm
+from campaigns.forms.imports import LayoutForm, SourceForm, UploadForm
 from campaigns.models import Import
-from campaigns.views.page import action, download, form_page, page, show, who
+from campaigns.views.page import action, form_page, page, show
+from campaigns.web import download, who
 from providers.sms import phones
 
 _SHOWN_ROWS = 8

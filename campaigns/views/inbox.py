@@ -10,13 +10,14 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns.compose import preview
 from campaigns.contacts import consent
 from campaigns.forms.base import SmsField
 from campaigns.forms.keywords import TryForm
 from campaigns.inbound import inbox, replies, routing
 from campaigns.models import Contact, Inbound, Keyword
-from campaigns.views.page import number, page, show, who
+from campaigns.texts import preview
+from campaigns.views.page import number, page, show
+from campaigns.web import who
 from providers.gateways.events import Received
 from providers.models import Service
 

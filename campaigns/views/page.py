@@ -7,15 +7,11 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
-from django.utils.text import slugify
 from django.views.decorators.http import require_http_methods
 from unfold import widgets
-
-from campaigns.contacts import export
-from campaigns.models import AuditEntry
 
 View = Callable[..., HttpResponseBase]
 _CLASSES: list[tuple[Any, list[str]]] = [
@@ -87,17 +83,6 @@ def dress(form: forms.BaseForm) -> None:
         field.widget.attrs.setdefault("class", " ".join(classes))
 
 
-def who(request: HttpRequest) -> str:
-    return request.user.get_username()
-
-
 def number(value: str | None) -> int:
     """An id from a query string or a form; 0 if it is not one."""
     return int(value) if value and value.isascii() and value.isdigit() and len(value) < 19 else 0
-
-
-def download(request: HttpRequest, table: export.Table, name: str, kind: str | None) -> FileResponse:
-    kind = kind if kind in export.WRITERS else "csv"
-    AuditEntry.record(who(request), AuditEntry.Action.EXPORTED, name)
-    filename = f"{slugify(name, allow_unicode=True)[:80]}.{kind}"
-    return FileResponse(export.WRITERS[kind](table), as_attachment=True, filename=filename)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
 
-from campaigns.compose.placeholders import BUILT_IN
 from campaigns.contacts.files.cells import Number, Row
-from campaigns.contacts.headings import Hint, field_key, hint
+from campaigns.contacts.headings import Hint, hint
+from campaigns.fields import BUILT_IN, field_key
 from providers.sms import phones
 
 _HEADING_WITHIN = 30

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from campaigns.contacts.files import columns, delimited, encodings, workbooks
 from campaigns.contacts.files.cells import BadFile, Row, bounded
-from campaigns.contacts.headings import field_key
+from campaigns.fields import field_key
 
 SAMPLE_ROWS = 200
 _SHEETS_READ = 30

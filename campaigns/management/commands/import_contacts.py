@@ -8,7 +8,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from campaigns import jobs
 from campaigns.contacts import importing
-from campaigns.forms.contacts import LayoutForm
+from campaigns.forms.imports import LayoutForm
 from campaigns.models import ContactList, Import
 
 

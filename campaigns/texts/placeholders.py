@@ -1,3 +1,8 @@
+<<<<<<< Updated upstream
+"""The name that release 1 gave to `campaigns.texts.placeholders`."""
+
+from campaigns.texts.placeholders import *  # noqa: F403
+=======
 """`{{first_name}}` and `{{first_name|friend}}`. Nothing else in a text is interpreted."""
 
 import re
@@ -5,10 +10,9 @@ from collections.abc import Mapping
 
 from django.utils.translation import gettext as _
 
-from campaigns.contacts.headings import field_key
+from campaigns.fields import BUILT_IN, field_key
 
 _PLACEHOLDER = re.compile(r"\{\{([^{}|]*)(?:\|([^{}]*))?\}\}")
-BUILT_IN = "phone"
 
 
 class BadTemplate(ValueError):
@@ -50,3 +54,4 @@ class Template:
     def shortest(self, fields: Mapping[str, str]) -> str:
         """With one character for every value but the given ones: what is wrong here is wrong for everyone."""
         return self.render({name: "0" for name, _fallback in self.slots} | dict(fields), "0")
+>>>>>>> Stashed changes

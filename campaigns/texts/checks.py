@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterable, Iterator
 
 from django.utils.translation import gettext as _
 
-from campaigns.compose.placeholders import BUILT_IN, BadTemplate, Template
+from campaigns.fields import BUILT_IN
 from campaigns.models import Campaign, ContactList, Import
+from campaigns.texts.placeholders import BadTemplate, Template
 from providers.gateways.content import Options, Problem
 from providers.models import Service
 

@@ -1,3 +1,8 @@
+<<<<<<< Updated upstream
+"""The name that release 1 gave to `campaigns.contacts.conditions`."""
+
+from campaigns.contacts.conditions import *  # noqa: F403
+=======
 """Simple conditions on contacts' fields, stored as [{"field": "city", "test": "is", "value": "Oslo"}]."""
 
 import operator
@@ -8,7 +13,7 @@ from decimal import Decimal
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from campaigns.contacts.headings import field_key
+from campaigns.fields import field_key
 
 
 def _number(text: str) -> Decimal | None:
@@ -60,3 +65,4 @@ def matcher(conditions: list[dict[str, str]]) -> Callable[[Mapping[str, str]], b
     """All conditions must hold. Case is ignored."""
     tests = [(c["field"], TESTS[c["test"]][1], c["value"].casefold()) for c in conditions]
     return lambda fields: not tests or all(test(fields.get(name, "").casefold(), value) for name, test, value in tests)
+>>>>>>> Stashed changes

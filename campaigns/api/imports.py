@@ -1,0 +1,94 @@
+from typing import Any
+
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from ninja import Field, File, Form, ModelSchema, Query, Router, Schema, Status, UploadedFile
+
+from campaigns.api.base import Can, Id, Page, Paging, checked, page
+from campaigns.contacts import importing
+from campaigns.forms.imports import LayoutForm, SourceForm
+from campaigns.models import ContactList, Import, RejectedRow
+from campaigns.web import who
+
+router = Router(tags=["Contacts"])
+
+
+class ImportIn(Schema):
+    region: str
+    encoding: str = ""
+    delimiter: str = ""
+    sheet: str = ""
+    heading_line: str = Field("", description="0 for none")
+    phone_column: str = Field("", description="A heading, or a position counted from 1")
+
+
+class ImportOut(ModelSchema):
+    class Meta:
+        model = Import
+        fields = [
+            "id",
+            "list",
+            "file_name",
+            "state",
+            "added",
+            "updated",
+            "duplicates",
+            "rejected",
+            "landlines",
+            "error",
+        ]
+
+
+class RejectedOut(ModelSchema):
+    cells: list[str]
+
+    class Meta:
+        model = RejectedRow
+        fields = ["line", "reason"]
+
+
+def _import(request: HttpRequest, target: ContactList | None, given: ImportIn, file: UploadedFile) -> Any:
+    source, layout = checked(SourceForm(given.dict(), {"file": file})), checked(LayoutForm(given.dict()))  # type: ignore[arg-type]
+    job = source.receive(target, who(request))
+    importing.start_unattended(job, layout.layout, given.phone_column)
+    return Status(201, job)
+
+
+@router.post(
+    "/lists/{id}/imports",
+    response={201: ImportOut},
+    auth=Can("campaigns.add_import"),
+    operation_id="campaigns_api_contacts_import_contacts",
+)
+def import_contacts(request: HttpRequest, id: Id, given: Form[ImportIn], file: File[UploadedFile]) -> Any:
+    return _import(request, get_object_or_404(ContactList, pk=id), given, file)
+
+
+@router.post(
+    "/opt-outs/imports",
+    response={201: ImportOut},
+    auth=Can("campaigns.add_import"),
+    operation_id="campaigns_api_contacts_import_opt_outs",
+)
+def import_opt_outs(request: HttpRequest, given: Form[ImportIn], file: File[UploadedFile]) -> Any:
+    return _import(request, None, given, file)
+
+
+@router.get(
+    "/imports/{id}",
+    response=ImportOut,
+    auth=Can("campaigns.view_import"),
+    operation_id="campaigns_api_contacts_get_import",
+)
+def get_import(request: HttpRequest, id: Id) -> Any:
+    return get_object_or_404(Import, pk=id)
+
+
+@router.get(
+    "/imports/{id}/rejected",
+    response=Page[RejectedOut],
+    auth=Can("campaigns.view_import"),
+    operation_id="campaigns_api_contacts_list_rejected_rows",
+)
+def list_rejected_rows(request: HttpRequest, id: Id, paging: Query[Paging]) -> Any:
+    return page(request, get_object_or_404(Import, pk=id).rejected_rows.all(), paging)

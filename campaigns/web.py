@@ -1,0 +1,18 @@
+"""What the pages and the API share."""
+
+from django.http import FileResponse, HttpRequest
+from django.utils.text import slugify
+
+from campaigns.contacts import export
+from campaigns.models import AuditEntry
+
+
+def who(request: HttpRequest) -> str:
+    return request.user.get_username()
+
+
+def download(request: HttpRequest, table: export.Table, name: str, kind: str | None) -> FileResponse:
+    kind = kind if kind in export.WRITERS else "csv"
+    AuditEntry.record(who(request), AuditEntry.Action.EXPORTED, name)
+    filename = f"{slugify(name, allow_unicode=True)[:80]}.{kind}"
+    return FileResponse(export.WRITERS[kind](table), as_attachment=True, filename=filename)
