@@ -1,4 +1,6 @@
-"""Phone numbers as people type them, to E.164. A doubtful one is refused, never guessed."""
+"""Phone numbers as people and gateways spell them, to E.164. A doubtful one is refused, never guessed.
+
+Every reading ends in `identity`, so that one phone has one number wherever it is stored or compared."""
 
 import re
 import unicodedata
@@ -21,6 +23,14 @@ _DATE = re.compile(
     r"(19|20)\d\d([-./])[01]?\d\2[0-3]?\d([ T]\d\d:.*)?|[0-3]?\d([-./])[0-3]?\d\4(19|20)\d\d( \d\d?:.*)?"
 )
 _PUNCTUATION = re.compile(r"[\s()\[\]./'’\"\-‐-―−]")
+# Where the networks take a mobile's number in two spellings: the prefix of the one we keep, the other's, and the rest.
+_TWO_SPELLINGS = [
+    ("+52", "+521", r"[2-9]\d{9}"),  # Mexico dropped its mobile 1
+    ("+549", "+54", r"[1-3]\d{9}"),  # Argentina's mobile 9 is optional for texts
+    ("+22901", "+229", r"[4-69]\d{7}"),  # Benin put 01 before every number
+    *((f"+55{area}9", f"+55{area}", r"[6-9]\d{7}") for area in range(11, 100)),  # Brazil added a ninth digit
+]
+_TWO_SPELLINGS_CODES = ("+52", "+54", "+229", "+55")
 
 
 class BadNumber(ValueError):
@@ -34,12 +44,29 @@ class Phone:
     landline: bool
 
 
+def variants(e164: str) -> tuple[str, ...]:
+    """Every international spelling that reaches this phone, with the one that we keep first."""
+    if e164.startswith(_TWO_SPELLINGS_CODES):
+        for kept, other, rest in _TWO_SPELLINGS:
+            for prefix in (kept, other):
+                if e164.startswith(prefix) and re.fullmatch(rest, own := e164[len(prefix) :]):
+                    return kept + own, other + own
+    return (e164,)
+
+
+def identity(e164: str) -> str:
+    """The one number by which this phone is known."""
+    return variants(e164)[0]
+
+
 def parse(typed: str, region: str) -> Phone:
     digits = typed if _PLAIN.fullmatch(typed) else _digits(typed)
     if digits.startswith("00"):
         digits = "+" + digits[2:]
     home = _valid(digits, region)
-    abroad = _without_plus(digits) if not home or digits.startswith(_MARKET_CODES) else None
+    abroad = None if home and _plainly_national(digits, home, region) else _without_plus(digits, bool(home))
+    if home and abroad and not home.mobile and digits.startswith(calling_code(region)):
+        return abroad  # a mobile with its own country's code, which also happens to spell a landline
     if home and abroad and home != abroad:
         raise BadNumber(
             _("It could be %(home)s or %(abroad)s. Write it with + and the country code.")
@@ -82,9 +109,31 @@ def _digits(typed: str) -> str:
     return text
 
 
-def _without_plus(digits: str) -> Phone | None:
-    """Read as international. A short foreign reading is more likely a typing error at home."""
-    if digits[0] in "+0" or len(digits) < (10 if digits.startswith(_MARKET_CODES) else 11):
+def _plainly_national(digits: str, home: Phone, region: str) -> bool:
+    """Written with the country's trunk prefix, or just as its mobiles usually are."""
+    trunk, usual = _habits(region)
+    if digits.startswith(("+", *_MARKET_CODES)):
+        return False
+    return bool(trunk and digits.startswith(trunk)) or (home.mobile and len(digits) == usual)
+
+
+@cache
+def _habits(region: str) -> tuple[str, int]:
+    """A country's trunk prefix, and the usual length of its mobile numbers without that."""
+    example = phonenumbers.example_number_for_type(region, PhoneNumberType.MOBILE)
+    usual = len(national_digits(_e164(example))) if example else 0
+    return phonenumbers.ndd_prefix_for_region(region, True) or "", usual
+
+
+@cache
+def calling_code(region: str) -> str:
+    return str(phonenumbers.country_code_for_region(region))
+
+
+def _without_plus(digits: str, rival: bool) -> Phone | None:
+    """Read as international. A short foreign reading counts only as the `rival` of one at home, since by itself it
+    is more likely a typing error."""
+    if digits[0] in "+0" or len(digits) < (10 if rival or digits.startswith(_MARKET_CODES) else 11):
         return None
     phone = _valid("+" + digits, "")
     return phone if phone and phone.mobile else None
@@ -95,10 +144,12 @@ def _valid(digits: str, region: str) -> Phone | None:
         number = phonenumbers.parse(digits, region or None)
     except phonenumbers.NumberParseException:
         return None
+    if (kept := identity(e164 := _e164(number))) != e164 and (phone := _valid(kept, "")):
+        return phone
     kind = phonenumbers.number_type(number)
     if kind == PhoneNumberType.UNKNOWN:
         return None
-    return Phone(_e164(number), kind in _MOBILE, kind == PhoneNumberType.FIXED_LINE)
+    return Phone(kept, kind in _MOBILE, kind == PhoneNumberType.FIXED_LINE)
 
 
 def _e164(number: PhoneNumber) -> str:
@@ -106,16 +157,31 @@ def _e164(number: PhoneNumber) -> str:
 
 
 def from_gateway(given: str, region: str = "") -> str:
-    """A gateway's spelling of a number. It came from the network, so it need not look valid."""
-    digits = re.sub(r"[^0-9]", "", given)
+    return readings(given, region)[0]
+
+
+def readings(given: str, region: str) -> list[str]:
+    """What a gateway's spelling of a number may mean, the likeliest first. It came from the network, so it need not
+    look valid."""
+    digits = re.sub(r"[^0-9]", "", given := given.removeprefix("tel:"))
     if not digits or len(digits) > 17 or re.search(r"[^\W\d]", given):
-        return re.sub(r"[^\w +-]", "_", given.strip()[:32])  # a sender's name
-    if given.startswith(("+", " ")) or digits.startswith("00"):
-        return "+" + digits.removeprefix("00")
-    abroad, home = _valid("+" + digits, ""), _valid(digits, region)
-    if phone := (abroad if abroad and (abroad.mobile or not home) else home):
-        return phone.e164
-    return "+" + digits if len(digits) > 8 else digits
+        return [re.sub(r"[^\w +-]", "_", given.strip()[:32])]  # a sender's name
+    marked = given.startswith(("+", " ")) or digits.startswith("00")
+    digits = digits.removeprefix("00")
+    abroad = _valid("+" + digits, "")
+    # Some gateways put a plus before whatever they are given, but no country code starts with 0.
+    home = _valid(digits, region) if not marked or digits.startswith("0") else None
+    ranked = (abroad, home) if abroad and abroad.mobile else (home, abroad)
+    found = dict.fromkeys(phone.e164 for phone in ranked if phone)
+    return list(found) or [identity("+" + digits) if marked or len(digits) > 8 else digits]
+
+
+def misreadings(e164: str, region: str) -> set[str]:
+    """What release 1 stored for this number when a gateway gave it in the country's national form."""
+    if not e164.startswith(code := "+" + calling_code(region)):
+        return set()
+    own = e164.removeprefix(code)
+    return {"+" + form if len(form) > 8 else form for form in (own, _habits(region)[0] + own)}
 
 
 def spellings(typed: str, regions: list[str]) -> set[str]:
@@ -126,7 +192,8 @@ def spellings(typed: str, regions: list[str]) -> set[str]:
             found.add(parse(typed, region).e164)
         except BadNumber:
             continue
-    return found | {from_gateway(typed)} if re.fullmatch(r"[+\d\s()-]{3,}", typed) else found
+    found |= {from_gateway(typed)} if re.fullmatch(r"[+\d\s()-]{3,}", typed) else set()
+    return {variant for number in found for variant in variants(number)}
 
 
 def time_zones(e164: str) -> tuple[str, ...]:

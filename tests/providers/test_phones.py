@@ -1,5 +1,7 @@
+from contextlib import suppress
 from datetime import UTC, datetime
 
+import phonenumbers
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -26,6 +28,20 @@ FINNISH = [
         ("067 123 4567", "UA", "+380671234567"),
         ("612 34 56 78", "ES", "+34612345678"),
         ("380671234567", "FI", "+380671234567"),
+        ("491701234567", "DE", "+491701234567"),
+        ("4915112345678", "DE", "+4915112345678"),
+        ("436641234567", "AT", "+436641234567"),
+        ("393123456789", "IT", "+393123456789"),
+        ("3931234567", "IT", "+393931234567"),
+        ("6281234567890", "ID", "+6281234567890"),
+        ("46701234567", "SE", "+46701234567"),
+        ("13123456789", "CN", "+8613123456789"),
+        ("8 495 123 45 67", "RU", "+74951234567"),
+        *((typed, "MX", "+525512341001") for typed in ("+52 1 55 1234 1001", "5215512341001", "55 1234 1001")),
+        *((typed, "AR", "+5491123456789") for typed in ("+541123456789", "011 15 2345-6789", "5491123456789")),
+        *((typed, "BR", "+5511987654321") for typed in ("+55 11 8765-4321", "(11) 98765-4321", "551187654321")),
+        ("+55 11 3765-4321", "BR", "+551137654321"),  # a landline has no ninth digit
+        ("+229 97 12 34 56", "FI", "+2290197123456"),
     ],
 )
 def test_spellings_of_one_number(typed, region, e164):
@@ -38,6 +54,8 @@ def test_spellings_of_one_number(typed, region, e164):
         ("3.58401E+11", "FI", "cut the digits"),
         ("3,58401E+11", "FI", "cut the digits"),
         ("4799123456", "FI", "could be"),
+        ("4520120003", "FI", "could be"),
+        ("436641234567", "DE", "could be"),
         ("6591234567", "ES", "not a phone number in Spain"),
         ("040 CALL NOW", "FI", "no letters"),
         ("040 123 4567 ext 2", "FI", "no letters"),
@@ -65,6 +83,31 @@ def test_no_digit_is_ever_invented(typed):
 @pytest.mark.parametrize("given", ["+79161234567", " 79161234567", "0079161234567", "79161234567", "89161234567"])
 def test_a_gateways_spellings(given):
     assert phones.from_gateway(given, "RU") == "+79161234567"
+
+
+@pytest.mark.parametrize(
+    ("given", "region", "e164"),
+    [
+        ("0401231001", "FI", "+358401231001"),
+        ("+0401231001", "FI", "+358401231001"),
+        ("+3580401231001", "NO", "+358401231001"),
+        ("612341003", "ES", "+34612341003"),
+        ("2025550100", "US", "+12025550100"),
+        ("491701234567", "DE", "+491701234567"),
+        ("+5215512341001", "US", "+525512341001"),
+        ("+999123456789", "FI", "+999123456789"),
+    ],
+)
+def test_a_gateways_number_is_read_in_the_services_country(given, region, e164):
+    assert phones.from_gateway(given, region) == e164
+
+
+def test_a_mobile_without_its_plus_is_itself_or_refused_in_every_country():
+    for region, origin in [(home, other) for home in phones.countries() for other in (home, *phones.MARKETS)]:
+        if example := phonenumbers.example_number_for_type(origin, phonenumbers.PhoneNumberType.MOBILE):
+            e164 = phones.identity(phonenumbers.format_number(example, phonenumbers.PhoneNumberFormat.E164))
+            with suppress(phones.BadNumber):
+                assert phones.parse(e164[1:], region).e164 == e164
 
 
 @pytest.mark.parametrize(
