@@ -1,3 +1,186 @@
-"""The name that release 1 gave to `campaigns.outbox`."""
+"""Every change to a message's state, and the tallies that must change with it."""
 
-from campaigns.outbox import *  # noqa: F403
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from campaigns import sql
+from campaigns.models import Message, Tally
+from campaigns.models.messages import State
+from providers.sms.alphabet import storable
+
+# Where a message may come from to reach each state. The one step back, to `queued`, is for a request that
+# certainly sent nothing. `delivered` overrides a failure, as a phone that has it has it.
+SOURCES: dict[State, tuple[State, ...]] = {
+    State.SENDING: (State.QUEUED,),
+    State.SKIPPED: (State.QUEUED,),
+    State.QUEUED: (State.SENDING,),
+    State.UNKNOWN: (State.SENDING,),
+    State.SENT: (State.SENDING, State.UNKNOWN),
+    State.FAILED: (State.SENDING, State.UNKNOWN, State.SENT),
+    State.EXPIRED: (State.SENDING, State.UNKNOWN, State.SENT),
+    State.CANCELLED: (State.QUEUED, State.SENDING, State.UNKNOWN, State.SENT),
+    State.DELIVERED: (State.SENDING, State.UNKNOWN, State.SENT, State.FAILED, State.EXPIRED, State.CANCELLED),
+}
+_NO_REASON = (State.SENT, State.DELIVERED)
+CAMPAIGN_SLOT, OTHER_SLOT = 10, 900
+MAX_LOGGED = 20_000
+_LOCK_SPACE = 0x534D53
+# Each statement of a change has an index made for it, and one plan, whatever PostgreSQL's statistics suggest of a
+# table that has just grown by a million rows.
+_BY_INDEX = "set_config('plan_cache_mode', 'force_generic_plan', true)" + "".join(
+    f", set_config('enable_{step}', 'off', true)" for step in ("seqscan", "sort", "incremental_sort")
+)
+_AWAITED = (
+    "(SELECT early.gateway_id FROM campaigns_earlyreport AS early"
+    " WHERE early.gateway_id = campaigns_message.gateway_id LIMIT 1)"
+)
+_ADD_TO_TALLY = "ON CONFLICT (campaign, line, slot, service) DO UPDATE SET " + ", ".join(
+    f"{name} = campaigns_tally.{name} + excluded.{name}" for name in ("messages", "segments", "cost")
+)
+
+
+class Change:
+    """One transaction on the outbox."""
+
+    def __init__(self, account_id: int) -> None:
+        self.account_id, self.now = account_id, timezone.now()
+        self._totals: dict[tuple[int, str, int], list[int]] = defaultdict(lambda: [0, 0, 0])
+        self._exchanges: list[dict[str, Any]] = []
+        self.awaited: list[str] = []  # gateway ids that `settle` has noted, and for which early reports wait
+
+    def add(self, message: Message) -> Message:
+        message.save(force_insert=True)
+        self._count(message.campaign_id, message.service_id, message.state, 1, message.segments, message.cost)
+        return message
+
+    def add_many(self, rows: list[dict[str, Any]]) -> None:
+        sql.insert("campaigns_message", rows)
+        for row in rows:
+            self._count(row["campaign_id"], row["service_id"], row["state"], 1, row["segments"], row["cost"])
+
+    def claim(self, batches: Mapping[int, int]) -> list[int]:
+        """`sending`, committed before the request leaves."""
+        keys = {key: str(batch) for key, batch in batches.items()}
+        changes = "batch = CAST({given} AS bigint), sent_at = %s"
+        return self._move(keys, State.SENDING, "", changes, [sql.moment(self.now)], charge=1)
+
+    def requeue(self, ids: Collection[int], batch: int, reason: str, due_at: datetime) -> list[int]:
+        changes, own = "batch = NULL, sent_at = NULL, due_at = %s", f"batch = {batch:d}"
+        return self._move(dict.fromkeys(ids), State.QUEUED, reason, changes, [sql.moment(due_at)], own, charge=-1)
+
+    def reject(self, ids: Collection[int], batch: int, reason: str) -> list[int]:
+        """Refused at the door, so it costs nothing and does not count against a frequency cap."""
+        return self._move(dict.fromkeys(ids), State.FAILED, reason, "sent_at = NULL", [], f"batch = {batch:d}", -1)
+
+    def withdraw(self, ids: Collection[int], state: State, reason: str) -> list[int]:
+        """Skip or cancel those that are still queued."""
+        return self._move(dict.fromkeys(ids), state, reason, condition="state = 'queued'")
+
+    def settle(self, gateway_ids: Mapping[int, str], state: State, reason: str = "") -> list[int]:
+        """Move forward on the gateway's word, and note its ids even where the state has moved on already."""
+        names = {key: name[:200] or None for key, name in gateway_ids.items()}
+        changes = "gateway_id = coalesce(gateway_id, {given})"
+        moved = self._move(names, state, reason, changes, condition="batch IS NOT NULL")
+        if behind := {key: names[key] for key in names.keys() - set(moved) if names[key]}:
+            self.awaited += [name for (name,) in sql.update_messages(behind, changes, f"RETURNING {_AWAITED}") if name]
+        return moved
+
+    def postpone(self, ids: Collection[int], until: datetime, reason: str) -> None:
+        Message.objects.filter(pk__in=ids).update(due_at=until, reason=reason)
+
+    def log(self, batch: int | None, request: str, reply: str, outbound: bool) -> None:
+        """Add to the exchange log. The caller has redacted both texts."""
+        self._exchanges.append(
+            {
+                "account_id": self.account_id,
+                "at": sql.moment(self.now),
+                "outbound": outbound,
+                "batch": batch,
+                "request": storable(request[:MAX_LOGGED]),
+                "reply": storable(reply[:MAX_LOGGED]),
+            }
+        )
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """A savepoint: if the block fails, its messages and their tallies go together."""
+        self.flush()
+        try:
+            with transaction.atomic():
+                yield
+                self.flush()
+        finally:
+            self._totals.clear()
+            self._exchanges.clear()
+
+    def _move(
+        self,
+        given: Mapping[int, str | None],
+        state: State,
+        note: str,
+        changes: str = "",
+        params: Sequence[Any] = (),
+        condition: str = "true",
+        charge: int = 0,
+    ) -> list[int]:
+        """`given` is the ids, each with its value for `changes`. Returns those that moved."""
+        if not given:
+            return []
+        note = storable(note)
+        line = f"{self.now.timestamp():.0f} {state} {' '.join(note.split())}"
+        reason = "" if state in _NO_REASON else note
+        # A claim's note is its batch, which ties the history to the exchange log.
+        history = "history || %s || {given}" if state is State.SENDING else "history || %s"
+        always = f"previous_state = state, state = '{state}', reason = %s, history = {history} || '\n'"
+        sources = ", ".join(f"'{source}'" for source in SOURCES[state])
+        moved = sql.update_messages(
+            given,
+            f"{always}, {changes}" if changes else always,
+            f"AND state IN ({sources}) AND {condition} RETURNING campaigns_message.id,"
+            f" {_AWAITED}, campaign_id, service_id, previous_state, segments, cost",
+            *(reason, line, *params),
+        )
+        self.awaited += [row[1] for row in moved if row[1]]
+        for (campaign, service, previous, segments, cost), number in Counter(row[2:] for row in moved).items():
+            self._count(campaign, service, previous, -number, segments, cost)
+            self._count(campaign, service, state, number, segments, cost)
+            self._count(campaign, service, Tally.CHARGED, charge * number, segments, cost)
+        return [row[0] for row in moved]
+
+    def _count(self, campaign: int | None, service: int, line: str, number: int, segments: int, cost: int) -> None:
+        totals = self._totals[campaign or 0, line, service]
+        totals[0] += number
+        totals[1] += number * segments
+        totals[2] += number * cost
+
+    def flush(self) -> None:
+        now, rows = int(self.now.timestamp()), []
+        # Last and in one order, so that two transactions cannot deadlock on the tallies.
+        for (campaign, line, service), (messages, segments, cost) in sorted(self._totals.items()):
+            if messages or segments or cost:
+                slot = now - now % (CAMPAIGN_SLOT if campaign else OTHER_SLOT)
+                key = {"campaign": campaign, "line": line, "slot": slot, "service": service}
+                rows.append(key | {"messages": messages, "segments": segments, "cost": cost})
+        tables = [("campaigns_tally", rows, _ADD_TO_TALLY), ("providers_exchange", self._exchanges, "")]
+        if inserts := [sql.insertion(table, new, ending) for table, new, ending in tables if new]:
+            sql.run_all(inserts)
+        self._totals.clear()
+        self._exchanges.clear()
+
+
+@contextmanager
+def change(account_id: int) -> Iterator[Change]:
+    """Changes on one account happen one at a time, as all writes do on SQLite. So a report cannot slip
+    between a result and its look at early reports, nor a claim between a pause and its commit."""
+    with transaction.atomic():
+        if sql.postgres():
+            sql.run(f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, %s), {_BY_INDEX}", account_id)
+        current = Change(account_id)
+        yield current
+        current.flush()

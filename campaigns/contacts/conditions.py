@@ -1,8 +1,3 @@
-<<<<<<< Updated upstream
-"""The name that release 1 gave to `campaigns.contacts.conditions`."""
-
-from campaigns.contacts.conditions import *  # noqa: F403
-=======
 """Simple conditions on contacts' fields, stored as [{"field": "city", "test": "is", "value": "Oslo"}]."""
 
 import operator
@@ -65,4 +60,3 @@ def matcher(conditions: list[dict[str, str]]) -> Callable[[Mapping[str, str]], b
     """All conditions must hold. Case is ignored."""
     tests = [(c["field"], TESTS[c["test"]][1], c["value"].casefold()) for c in conditions]
     return lambda fields: not tests or all(test(fields.get(name, "").casefold(), value) for name, test, value in tests)
->>>>>>> Stashed changes

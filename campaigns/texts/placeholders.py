@@ -1,8 +1,3 @@
-<<<<<<< Updated upstream
-"""The name that release 1 gave to `campaigns.texts.placeholders`."""
-
-from campaigns.texts.placeholders import *  # noqa: F403
-=======
 """`{{first_name}}` and `{{first_name|friend}}`. Nothing else in a text is interpreted."""
 
 import re
@@ -54,4 +49,3 @@ class Template:
     def shortest(self, fields: Mapping[str, str]) -> str:
         """With one character for every value but the given ones: what is wrong here is wrong for everyone."""
         return self.render({name: "0" for name, _fallback in self.slots} | dict(fields), "0")
->>>>>>> Stashed changes

@@ -1,0 +1,3 @@
+"""The name that release 1 gave to `campaigns.outbox`."""
+
+from campaigns.outbox import *  # noqa: F403
