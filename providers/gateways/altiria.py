@@ -79,6 +79,7 @@ class Altiria(Gateway):
                 payment_key=fields.get("key", "").strip(),
                 paid=True,
                 inline=KINDS,
+                spelled=fields["telnum"],
             )
         ]
 

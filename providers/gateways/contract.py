@@ -55,6 +55,7 @@ class Result:
     reason: str = ""
     gateway_id: str = ""
     unsubscribed: bool = False
+    of_sender: bool = False  # with LATER or ACCOUNT: the trouble is this sender's, and the account's others can go on
 
 
 ACCEPTED = Result(Outcome.ACCEPTED)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from enum import StrEnum
 from urllib.parse import parse_qsl
 
@@ -42,6 +43,7 @@ class Report:
     reference: Reference | None = None
     unsubscribed: bool = False
     halts: bool = False  # it failed for a problem with the account, so the next ones would too
+    of_sender: bool = False  # with `halts`: the problem is this sender's, and the account's others can go on
 
 
 class Consent(StrEnum):
@@ -54,7 +56,7 @@ class Consent(StrEnum):
 class Received:
     """An inbound message."""
 
-    phone: str  # as the gateway spelled it
+    phone: str  # E.164, as far as the gateway's spelling tells it without the service's country
     to: str
     text: str
     identity: str  # the same when the gateway repeats the callback; empty if nothing identifies it
@@ -67,6 +69,8 @@ class Received:
     ordinal: int = 1
     inline: frozenset[Kind] = frozenset()  # kinds of reply that travel in the HTTP response
     handled: Consent | None = None  # the gateway has acted on this word and answered it
+    spelled: str = field(default="", compare=False)  # the sender's number as the gateway gave it
+    at: datetime | None = field(default=None, compare=False)  # when the gateway got it, if it says so in a known zone
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +119,11 @@ def form_pairs(raw: bytes, charset: str) -> list[tuple[str, str]]:
 def require(fields: Mapping[str, str], *names: str) -> None:
     if missing := [name for name in names if not fields.get(name, "").strip()]:
         raise BadCallback(f"Missing: {', '.join(missing)}.")
+
+
+def unix_time(seconds: str) -> datetime | None:
+    """A time that is missing, zero or unreadable is no reason to refuse the message that it came with."""
+    return datetime.fromtimestamp(int(seconds), UTC) if re.fullmatch(r"[1-9][0-9]{8,9}", seconds.strip()) else None
 
 
 @dataclass(frozen=True, slots=True)

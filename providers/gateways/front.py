@@ -21,7 +21,7 @@ from providers.gateways.contract import (
     http_failure,
     unreadable,
 )
-from providers.gateways.events import Answer, Callback, Event, Received, Report, Status, require
+from providers.gateways.events import Answer, Callback, Event, Received, Report, Status, require, unix_time
 from providers.gateways.fields import EndpointField, SecretField, SettingsForm
 from providers.gateways.wire import Wire
 from providers.sms import phones
@@ -29,6 +29,7 @@ from providers.sms import phones
 NOT_LATIN_1 = re.compile("[^\x01-\xff]")
 UNLISTED = re.compile(r"""[^0-9a-zA-ZæøåÆØÅöäÖÄéÉüÜ.,!/@"':;%()<>=$£¥&?*+ \n\u0100-\U0010ffff-]""")
 DUPLICATE = 17
+OF_SENDER = (3, 11)
 # 4 and 6 concern premium messages only, so they must not halt the account's other traffic.
 ERRORS = {
     1: (Outcome.REJECTED, _("This is not a valid mobile number.")),
@@ -184,7 +185,7 @@ def _error(code: int, batch: Batch) -> Result:
     if code == DUPLICATE and batch.repeat:
         return ACCEPTED
     outcome, sentence = ERRORS.get(code, (Outcome.REJECTED, _("The gateway refused the message.")))
-    return Result(outcome, explained(sentence, f"errorcode {code}"))
+    return Result(outcome, explained(sentence, f"errorcode {code}"), of_sender=code in OF_SENDER)
 
 
 def _inbound(fields: dict[str, str]) -> Received:
@@ -201,4 +202,6 @@ def _inbound(fields: dict[str, str]) -> Received:
         identity=f"{count}|{time}|{fields['phonenr']}|{text}" if time or count.strip("0") else "",
         keyword=keyword,
         sequence=int(count) or None if re.fullmatch(r"[0-9]{1,15}", count) else None,
+        spelled=fields["phonenr"],
+        at=unix_time(time),
     )

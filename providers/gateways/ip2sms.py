@@ -1,7 +1,6 @@
 """IP2SMS (Ukraine)."""
 
 import math
-import re
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -39,7 +38,7 @@ STATES = {
     "unknown": (Status.EN_ROUTE, _("The gateway does not know whether it arrived.")),
 }
 TAKEN = ("queued", "accepted", "enroute", "delivered")
-DUPLICATE = "uniq key dupe"
+DUPLICATE, BAD_SENDER = "uniq key dupe", "invalid source number"
 ERRORS = {
     DUPLICATE: (Outcome.LATER, _("The request's random key had been used before.")),
     "unknown operator code": (Outcome.REJECTED, _("The gateway does not serve this number's operator.")),
@@ -49,7 +48,7 @@ ERRORS = {
     "prepaid bill error": (Outcome.ACCOUNT, _("The gateway cannot bill the account. It may have no tariff.")),
     "allowed templates": (Outcome.REJECTED, _("The text matches none of the account's approved templates.")),
     "2 or more numbers": (Outcome.REJECTED, _("A group needs at least two recipients.")),
-    "invalid source number": (Outcome.ACCOUNT, _("The sender is wrong, or not activated for this account.")),
+    BAD_SENDER: (Outcome.ACCOUNT, _("The sender is wrong, or not activated for this account.")),
 }
 
 
@@ -75,6 +74,12 @@ class _Detail:
     state: str
     error: str
     ext_id: str = ""
+
+    @property
+    def known_error(self) -> str:
+        """Its key in ERRORS, or empty."""
+        words = self.error.lower().replace("_", " ")
+        return next((phrase for phrase in ERRORS if phrase in words), "")
 
 
 class Ip2Sms(Gateway):
@@ -252,15 +257,22 @@ def _result(detail: _Detail, batch: Batch) -> Result:
         return Result(Outcome.DOUBT, str(unreadable()), detail.id)
     if detail.state not in ("rejected", "undeliverable", "expired", "deleted"):
         return Result(Outcome.ACCEPTED, gateway_id=detail.id)
-    words = detail.error.lower().replace("_", " ")
-    if DUPLICATE in words and batch.repeat:
+    error = detail.known_error
+    if error == DUPLICATE and batch.repeat:
         return ACCEPTED
-    known = (meaning for phrase, meaning in ERRORS.items() if phrase in words)
-    outcome, sentence = next(known, (Outcome.REJECTED, STATES[detail.state][1]))
-    return Result(outcome, explained(sentence, detail.error or detail.state))
+    outcome, sentence = ERRORS.get(error, (Outcome.REJECTED, STATES[detail.state][1]))
+    return Result(outcome, explained(sentence, detail.error or detail.state), of_sender=error == BAD_SENDER)
 
 
 def _report(detail: _Detail) -> Report:
     status, sentence = STATES.get(detail.state, (Status.EN_ROUTE, _("It is on its way.")))
-    reason = explained(sentence, re.sub(r"\s+", " ", f"{detail.state} {detail.error}"))
-    return Report(status, reason, detail.id, Reference.parse(detail.ext_id))
+    error = detail.known_error if status is Status.FAILED else ""
+    outcome, sentence = ERRORS.get(error, (Outcome.REJECTED, sentence))
+    return Report(
+        status,
+        explained(sentence, f"{detail.state} {detail.error}"),
+        detail.id,
+        Reference.parse(detail.ext_id),
+        halts=outcome is Outcome.ACCOUNT,
+        of_sender=error == BAD_SENDER,
+    )

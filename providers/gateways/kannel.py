@@ -30,6 +30,7 @@ from providers.gateways.events import (
     Status,
     form_pairs,
     require,
+    unix_time,
 )
 from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField
 from providers.gateways.wire import Wire
@@ -64,7 +65,7 @@ group = sms-service
 keyword = default
 catch-all = true
 max-messages = 0
-get-url = "{callback_url}?id=%I&from=%p&to=%P&coding=%c&charset=%C&text=%b"
+get-url = "{callback_url}?id=%I&from=%p&to=%P&time=%T&coding=%c&charset=%C&text=%b"
 """
 
 
@@ -160,4 +161,6 @@ class Kannel(Gateway):
         else:
             wide = fields.get("coding") == "2" and fields.get("charset", "").upper() != "UTF-8"
             text = storable(data.decode("utf-16-be" if wide else "utf-8", "replace"))
-        return [Received(phones.from_gateway(fields["from"]), fields.get("to", ""), text, fields.get("id", ""))]
+        sender, to, identity = (storable(fields.get(name, "")) for name in ("from", "to", "id"))
+        at = unix_time(fields.get("time", ""))
+        return [Received(phones.from_gateway(sender), to, text, identity, spelled=sender, at=at)]

@@ -97,7 +97,14 @@ class SteamReports(Gateway):
             Status.EN_ROUTE: _("It is on its way."),
             Status.CANCELLED: _("The gateway cancelled it."),
         }.get(status) or REASONS.get(cause.upper(), _("It was not delivered."))
-        return [Report(status, explained(sentence, f"{word or result} {cause}"), fields.get("id", ""), reference)]
+        reason = explained(sentence, f"{word or result} {cause}")
+        halts = status is Status.FAILED and _of_account(word.upper(), cause.upper())
+        return [Report(status, reason, fields.get("id", ""), reference, halts=halts)]
+
+
+def _of_account(status: str, cause: str) -> bool:
+    """A billing error after the message has left the gateway is an operator's, and may concern one subscriber."""
+    return cause == "LIMIT_EXCEEDED" or (status, cause) == ("SEND_FAILED", "BILLING_ERROR")
 
 
 class Steam(SteamReports):

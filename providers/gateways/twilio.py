@@ -32,27 +32,36 @@ from providers.sms import phones
 
 UNSUBSCRIBED = "21610"
 _BAD_SENDER = (Outcome.ACCOUNT, _("This sender cannot be used on the Twilio account."))
-ERRORS = {
+_QUEUE_FULL = (Outcome.LATER, _("The sender's queue at Twilio is full."))
+_UNKNOWN_ACCOUNT = (Outcome.ACCOUNT, _("Twilio does not know this account or Messaging Service."))
+SENDER_ERRORS = {
+    **dict.fromkeys(["21212", "21601", "21603", "21606", "21659", "21660", "21661"], _BAD_SENDER),
+    "21611": _QUEUE_FULL,
+    "30001": _QUEUE_FULL,
+    "30022": (Outcome.LATER, _("The sender is over the rate that US operators allow it.")),
+    "30023": (Outcome.ACCOUNT, _("The sender has reached the daily cap of a US operator.")),
+    "30032": (Outcome.ACCOUNT, _("This toll-free sender has not been verified.")),
+    "30033": (Outcome.ACCOUNT, _("The sender's A2P 10DLC registration is suspended.")),
+    "30034": (Outcome.ACCOUNT, _("The sender is not registered for A2P 10DLC, which US operators require.")),
+    "30035": (Outcome.ACCOUNT, _("The sender's A2P 10DLC registration is not complete yet.")),
+}
+ERRORS = SENDER_ERRORS | {
     "20003": (Outcome.ACCOUNT, _("Twilio refused the account SID or the token, or the balance is empty.")),
     "20005": (Outcome.ACCOUNT, _("The Twilio account is not active.")),
-    "20404": (Outcome.ACCOUNT, _("Twilio does not know this account or Messaging Service.")),
+    "20404": _UNKNOWN_ACCOUNT,
     "20429": (Outcome.LATER, _("The gateway is busy.")),
     "21211": (Outcome.REJECTED, _("This is not a valid mobile number.")),
-    "21212": _BAD_SENDER,
     "21408": (Outcome.REJECTED, _("The Twilio account may not send to this country.")),
-    "21606": _BAD_SENDER,
     "21608": (Outcome.REJECTED, _("A trial account sends only to verified numbers.")),
     "21609": (Outcome.ACCOUNT, _("Twilio cannot use the portal's public URL for reports.")),
     UNSUBSCRIBED: (Outcome.REJECTED, _("This person has opted out at Twilio.")),
-    "21611": (Outcome.LATER, _("The sender's queue at Twilio is full.")),
     "21612": (Outcome.REJECTED, _("This sender cannot reach this number.")),
     "21614": (Outcome.REJECTED, _("This is not a valid mobile number.")),
     "21617": (Outcome.REJECTED, _("The message is longer than 1,600 characters.")),
-    "21659": _BAD_SENDER,
-    "21660": _BAD_SENDER,
-    "21661": _BAD_SENDER,
-    "21701": (Outcome.ACCOUNT, _("Twilio does not know this account or Messaging Service.")),
-    "30001": (Outcome.LATER, _("The sender's queue at Twilio is full.")),
+    "21701": _UNKNOWN_ACCOUNT,
+    "21703": (Outcome.REJECTED, _("No sender in the Messaging Service can reach this number.")),
+    "21704": (Outcome.ACCOUNT, _("The Messaging Service has no senders.")),
+    "21705": _UNKNOWN_ACCOUNT,
     "30002": (Outcome.ACCOUNT, _("The Twilio account is not active.")),
     "30003": (Outcome.REJECTED, _("The phone is switched off or out of reach.")),
     "30004": (Outcome.REJECTED, _("The number blocks these messages.")),
@@ -60,6 +69,7 @@ ERRORS = {
     "30006": (Outcome.REJECTED, _("This is a landline, or its operator cannot be reached.")),
     "30007": (Outcome.REJECTED, _("The operator filtered the message out.")),
     "30036": (Outcome.REJECTED, _("The message waited longer than its validity.")),
+    "30037": (Outcome.ACCOUNT, _("Outgoing messages are turned off on the Twilio account.")),
 }
 STATUSES = {
     "delivered": (Status.DELIVERED, _("The phone received it.")),
@@ -132,10 +142,15 @@ class Twilio(Gateway):
         code = str(answer.get("code", ""))
         if code not in ERRORS or reply.status >= 500:
             return self.uniform(batch, http_failure(reply, f"{code} {answer.get('message', '')}".strip()))
+        return Submitted([self._error(code, batch.sender, f"error {code}")])
+
+    def _error(self, code: str, sender: str, original: str) -> Result:
+        pooled = bool(self.settings["messaging_service_sid"])  # then every service of the account has the same senders
+        if code in ("21606", "21659") and sender.isdigit() and len(sender) <= 6:
+            code = "21612"  # for a short code, these also mean a recipient abroad
         outcome, sentence = ERRORS[code]
-        if code in ("21606", "21659") and batch.sender.isdigit() and len(batch.sender) <= 6:
-            outcome, sentence = ERRORS["21612"]  # for a short code, these also mean a recipient abroad
-        return Submitted([Result(outcome, explained(sentence, f"error {code}"), unsubscribed=code == UNSUBSCRIBED)])
+        of_sender = code in SENDER_ERRORS and not pooled
+        return Result(outcome, explained(sentence, original), unsubscribed=code == UNSUBSCRIBED, of_sender=of_sender)
 
     def parse(self, callback: Callback) -> list[Event]:
         self._authenticate(callback)
@@ -144,18 +159,25 @@ class Twilio(Gateway):
         if not sid:
             raise BadCallback("Missing: MessageSid.")
         if word and word not in ("receiving", "received"):
-            code = fields.get("ErrorCode", "")
-            status, sentence = STATUSES.get(word, (Status.EN_ROUTE, _("It is on its way.")))
-            reason = explained(ERRORS[code][1] if code in ERRORS else sentence, f"{word} {code}")
-            reference = Reference.parse(fields.get("ref", ""))
-            status = Status.EXPIRED if code == "30036" else status
-            return [Report(status, reason, sid, reference, code == UNSUBSCRIBED, halts=code == "30002")]
+            return [self._report(sid, word, fields)]
         require(fields, "From")
         handled = Consent.__members__.get(fields.get("OptOutType", "").upper())
         if not handled and self.settings["default_opt_out"]:
             handled = DEFAULT_WORDS.get(fields.get("Body", "").strip().upper())
         phone = phones.from_gateway(fields["From"])
-        return [Received(phone, fields.get("To", ""), fields.get("Body", ""), sid, handled=handled)]
+        return [
+            Received(phone, fields.get("To", ""), fields.get("Body", ""), sid, handled=handled, spelled=fields["From"])
+        ]
+
+    def _report(self, sid: str, word: str, fields: dict[str, str]) -> Report:
+        code, reference = fields.get("ErrorCode", ""), Reference.parse(fields.get("ref", ""))
+        status, sentence = STATUSES.get(word, (Status.EN_ROUTE, _("It is on its way.")))
+        if code not in ERRORS:
+            return Report(status, explained(sentence, f"{word} {code}"), sid, reference)
+        error = self._error(code, fields.get("From", ""), f"{word} {code}")
+        halts = status is Status.FAILED and error.outcome is not Outcome.REJECTED
+        status = Status.EXPIRED if code == "30036" else status
+        return Report(status, error.reason, sid, reference, error.unsubscribed, halts, halts and error.of_sender)
 
     def answer(self, callback: Callback, events: Sequence[Event], batches: Sequence[Batch]) -> Answer:
         # Replies go through the outbox, where they get a sid and reports.

@@ -44,10 +44,11 @@ STATES = {
     "notdelivered": (Status.FAILED, _("It could not be delivered.")),
     "expired": (Status.EXPIRED, _("The phone was not reached in time.")),
 }
-QUOTA = "100000"
+# The quota, the ratio to inbound messages and the size of a poll's answer would stop the next messages too.
+OF_ACCOUNT = ("100000", "100001", "100004")
 # Codes differ between installations, so they only explain a state and never decide it.
 CODES = {
-    QUOTA: _("The account's quota of outgoing messages is used up."),
+    "100000": _("The account's quota of outgoing messages is used up."),
     "100001": _("The account has sent too many messages for the number it received."),
     "100002": _("The account may write only to people who texted it."),
     "100003": _("There were too many replies to one inbound message."),
@@ -227,21 +228,21 @@ def _state(node: markup.Element) -> tuple[Status, str]:
     return status, explained(sentence, f"{state} {code} {node.get('description', '')}")
 
 
-def _over_quota(node: markup.Element) -> bool:
-    return node.get("code") == QUOTA and _state(node)[0] is Status.FAILED
+def _halts(node: markup.Element) -> bool:
+    return node.get("code", "").strip() in OF_ACCOUNT and _state(node)[0] is Status.FAILED
 
 
 def _refusal(node: markup.Element) -> Result | None:
     status, reason = _state(node)
     if status not in (Status.FAILED, Status.EXPIRED):
         return None
-    return Result(Outcome.ACCOUNT if _over_quota(node) else Outcome.REJECTED, reason)
+    return Result(Outcome.ACCOUNT if _halts(node) else Outcome.REJECTED, reason)
 
 
 def _reports(root: markup.Element, asked_about: str) -> list[Report]:
     ref_id = root.get("ref-id", "").strip() or asked_about
     return [
-        Report(*_state(node), f"{ref_id}/{ordinal}", Reference.parse(ordinal), halts=_over_quota(node))
+        Report(*_state(node), f"{ref_id}/{ordinal}", Reference.parse(ordinal), halts=_halts(node))
         for node in root.iterfind("status")
         if (ordinal := _ordinal(node)) and node.get("state")
     ]
@@ -249,10 +250,12 @@ def _reports(root: markup.Element, asked_about: str) -> list[Report]:
 
 def _inbound_get(fields: dict[str, str]) -> Received:
     require(fields, "msisdn")
-    phone, text = phones.from_gateway(fields["msisdn"].strip('"'), "RU"), fields.get("text", "")
+    spelled = fields["msisdn"].strip('"')  # the document's own example has a stray quotation mark
+    phone, text = phones.from_gateway(spelled, "RU"), fields.get("text", "")
     to, date = fields.get("service-number", ""), fields.get("submit-date") or fields.get("date")
     identity = f"{date}|{phone}|{to}|{text}" if date else ""
-    return Received(phone, to, text, identity, operator=fields.get("operator", ""), inline=frozenset({Kind.TEXT}))
+    operator, inline = fields.get("operator", ""), frozenset({Kind.TEXT})
+    return Received(phone, to, text, identity, operator=operator, inline=inline, spelled=spelled)
 
 
 def _inbound_post(node: markup.Element, ordinal: int, inline: frozenset[Kind]) -> Received:
@@ -268,4 +271,5 @@ def _inbound_post(node: markup.Element, ordinal: int, inline: frozenset[Kind]) -
         reply_to=their_id,
         ordinal=ordinal if inline else 1,
         inline=inline,
+        spelled=node.get("msisdn", ""),
     )

@@ -63,7 +63,8 @@ class FrontTwin(Twin):
         errors = {
             2: str(fields["serviceid"]) != self.login,
             13: fields.get("password", "") != self.password,
-            3: len(sender) > 11 and not sender.isdigit(),
+            3: (len(sender) > 11 and not sender.isdigit())
+            or {sender, re.sub("^00", "+", sender)} & self.refused_senders,
             5: self.out_of_credit(fault),
             14: len(text) > 1024,
             16: not ALLOWED.fullmatch(text),

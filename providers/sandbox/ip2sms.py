@@ -27,12 +27,23 @@ def _status(attributes: str, content: str) -> str:
 
 
 def _state(sms: Sms) -> str:
+    if sms.error:
+        return f'<state error="{sms.error}">Undeliverable</state>'
     error = sms.details.get("error")
     return f'<state error="{error}">Rejected</state>' if error else f"<state>{STATES[sms.state]}</state>"
 
 
 def _detail(sms: Sms) -> str:
     return f"<detail><id>{sms.id}</id>{_state(sms)}</detail>"
+
+
+def _first_state(sms: Sms) -> str:
+    """In the reply to the request, before any attempt to deliver."""
+    return _state(sms) if "error" in sms.details else "<state>Accepted</state>"
+
+
+def _taken(sms: Sms) -> str:
+    return f"<detail><id>{sms.id}</id>{_first_state(sms)}</detail>"
 
 
 def _xml(text: str) -> Response:
@@ -73,7 +84,7 @@ class Ip2SmsTwin(Twin):
         refusals = {
             "uniq_key dupe": key in self.keys,
             "2 or more numbers required for bulk or individual mode": mode != "single" and len(numbers) < 2,
-            "Invalid source number": not service.get("source"),
+            "Invalid source number": not service.get("source") or service["source"] in self.refused_senders,
             "Message text not found": not all((body.text or "").strip() for body in bodies),
             "Prepaid messages limit exceed": self.out_of_credit(fault, len(numbers)),
         }
@@ -92,9 +103,9 @@ class Ip2SmsTwin(Twin):
                 self.accept(sms, start + place * 60 / int(service["rate"]) if "rate" in service and start else start)
         if mode == "single":
             self.singles[sms.id] = sms
-            return _status(f'id="{sms.id}"', _state(sms) if "error" in sms.details else "<state>Accepted</state>")
+            return _status(f'id="{sms.id}"', _first_state(sms))
         self.groups[group_id] = group
-        listed = "" if self.counters_only else "".join(map(_detail, group.entries)).replace("Delivered", "Accepted")
+        listed = "" if self.counters_only else "".join(map(_taken, group.entries))
         return _status(f'groupid="{group_id}"', f"<state>Accepted</state><total>{len(numbers)}</total>{listed}")
 
     def deliver(self, sms: Sms) -> None:

@@ -49,4 +49,4 @@ class KannelTwin(Twin):
         wide = not GSM.issuperset(sms.text)
         charset = "UTF-16BE" if wide else "UTF-8"
         fields = {"id": sms.id, "from": sms.phone, "to": sms.sender, "coding": 2 * wide, "charset": charset}
-        return Call(with_query(self.callback_url, fields | {"text": sms.text.encode(charset)}))
+        return Call(with_query(self.callback_url, fields | {"time": int(sms.at), "text": sms.text.encode(charset)}))

@@ -24,7 +24,7 @@ def steam_reports(sms: Sms, default_url: str) -> list[Call]:
     last = (
         ("DELIVERED", "NO_ERROR", "delivered")
         if sms.state == "delivered"
-        else ("DELIVERY_FAILED", "SUBSCRIBER_ERROR", "failed")
+        else ("SEND_FAILED" if sms.error else "DELIVERY_FAILED", sms.error or "SUBSCRIBER_ERROR", "failed")
     )
     about = {"id": sms.id, "msisdn": sms.phone[1:], "dlrdt": int(sms.at * 1000)}
     steps = [("ACKNOWLEDGED", "NO_ERROR", "sent"), last] if url else []

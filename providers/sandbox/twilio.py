@@ -22,6 +22,7 @@ class TwilioTwin(Twin):
     def setup(self) -> None:
         self.login = "AC" + "0" * 32
         self.handles_opt_out = False  # Twilio's Advanced Opt-Out
+        self.sender_error = 21606  # the answer to `refused_senders`
         self.unsubscribed: set[str] = set()
 
     def settings(self) -> dict[str, Any]:
@@ -37,6 +38,8 @@ class TwilioTwin(Twin):
         fields = first(form(request.body, "utf-8"))
         phone, text = fields.get("To", ""), fields.get("Body", "")
         sender = fields.get("From") or fields.get("MessagingServiceSid", "")
+        if sender in self.refused_senders:
+            return _error(429 if self.sender_error in (21611, 30001) else 400, self.sender_error)
         errors = {
             21211: not re.fullmatch(r"\+\d{8,15}", phone) or self.refuses(phone, fault),
             21603: not sender,
@@ -54,7 +57,7 @@ class TwilioTwin(Twin):
         last = (
             {"MessageStatus": "delivered"}
             if sms.state == "delivered"
-            else {"MessageStatus": "undelivered", "ErrorCode": "30005"}
+            else {"MessageStatus": "failed" if sms.error else "undelivered", "ErrorCode": sms.error or "30005"}
         )
         url, about = (sms.details.get("StatusCallback"), {"MessageSid": sms.id, "To": sms.phone, "From": sms.sender})
         return [self._signed(url, about | step) for step in ({"MessageStatus": "sent"}, last) if url]

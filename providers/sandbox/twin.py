@@ -63,6 +63,7 @@ class Sms:
     details: dict[str, Any] = field(default_factory=dict)  # whatever else the request said
     state: str = "waiting"  # then delivered, undeliverable or cancelled
     at: float = 0
+    error: str = ""  # the vendor's code for why it was undeliverable, if one was chosen
 
 
 def form(raw: str | bytes, charset: str) -> dict[str, list[str]]:
@@ -94,6 +95,9 @@ class Twin(ABC):
         self.credit: int | None = None
         self.invalid: set[str] = set()  # numbers refused at once
         self.undeliverable: set[str] = set()  # numbers accepted and never reached
+        self.refused_senders: set[str] = set()  # refused at once, where the vendor has an error for that
+        self.fails_with = ""  # a vendor's code: every message is accepted, and then reported as failed with it
+        self.senders_failing_with: dict[str, str] = {}  # the same, for single senders
         self.accepted: list[Sms] = []
         self.texted: list[Sms] = []  # by phones, to the portal
         self.requests = self.busiest = self.active = 0
@@ -153,7 +157,8 @@ class Twin(ABC):
     def deliver(self, sms: Sms) -> None:
         if sms.state != "waiting":
             return
-        sms.state, sms.at = "undeliverable" if sms.phone in self.undeliverable else "delivered", time.time()
+        sms.error, sms.at = self.senders_failing_with.get(sms.sender, self.fails_with), time.time()
+        sms.state = "undeliverable" if sms.error or sms.phone in self.undeliverable else "delivered"
         if self.reports is Reports.EARLY:
             self.early += self.report_calls(sms)
         elif self.reports is not Reports.NEVER:

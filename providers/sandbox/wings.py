@@ -18,13 +18,19 @@ def _parse(data: bytes) -> etree._Element:
     return etree.fromstring(data, etree.XMLParser(resolve_entities=False))
 
 
+def _state(sms: Sms) -> str:
+    if sms.state == "delivered":
+        return 'state="delivered" code="0" description="OK"'
+    if sms.error:
+        return f'state="rejected" code="{sms.error}" description="Refused"'
+    return 'state="notdelivered" code="1" description="Unknown subscriber"'
+
+
 def _notification(ref_id: str, messages: list[Sms]) -> str:
-    states = {"delivered": 'state="delivered" code="0" description="OK"'}
-    states["undeliverable"] = 'state="notdelivered" code="1" description="Unknown subscriber"'
     listed = "".join(
-        f'<status ordinal="{sms.details["id"]}" {states[sms.state]} message-count="1"/>'
+        f'<status ordinal="{sms.details["id"]}" {_state(sms)} message-count="1"/>'
         for sms in messages
-        if sms.state in states
+        if sms.state in ("delivered", "undeliverable")
     )
     about = f"ref-id={quoteattr(ref_id)} " if ref_id else ""
     return f'{PROLOGUE}<delivery-notification {about}version="1.0">{listed}</delivery-notification>'
