@@ -1,0 +1,88 @@
+"""An install that holds release 1's stored data, run by today's code."""
+
+import json
+import sqlite3
+import subprocess
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+import psycopg
+from cryptography.fernet import Fernet
+
+from tests.harness import postgres
+from tests.harness.client import Line
+from tests.harness.running import RunningPortal
+from tests.releases.compare import losses
+
+FOLDER = Path(__file__).parent / "1"
+_TABLES = {
+    "sqlite": "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
+    "postgresql": "SELECT tablename FROM pg_tables WHERE schemaname = 'public'",
+}
+_KEYS = {"campaigns_lease": "name", "django_session": "session_key"}
+# Where a migration may put a misread number right. An opt-out is not among them: it may only gain a neighbour.
+_REPAIRABLE = ("campaigns_inbound", "campaigns_consentevent", "campaigns_message")
+
+
+def read(name):
+    return json.loads((FOLDER / name).read_text())
+
+
+class OldPortal(RunningPortal):
+    """`facts` is this database's part of facts.json, and `lines` holds a Line for each of its "lines"."""
+
+    def __init__(self, folder, sandbox, database=""):
+        super().__init__(folder, sandbox, database, SMSPORTAL_WORKERS="2", SMSPORTAL_WEB_WORKERS="1")
+        self.kind = "postgresql" if database else "sqlite"
+        self.archive, self.data = FOLDER / f"{self.kind}.zip", self.folder / "data"
+        self.facts = read("facts.json")[self.kind]
+        self.token = self.facts["tokens"]["administrator"]
+        self.lines = {name: self._line(name, **about) for name, about in self.facts["lines"].items()}
+
+    def _line(self, name, gateway, account, service, callback_path):
+        twin = self.sandbox.twin(gateway, name)
+        twin.callback_url = self.url + callback_path
+        return Line(gateway, twin, account, service, twin.callback_url)
+
+    def unpack(self):
+        """Leaves the database and the keys as release 1 left them, without running any of today's code."""
+        with zipfile.ZipFile(self.archive) as archive:
+            archive.extractall(self.data)
+        if self.database:
+            restore = [postgres.binaries() / "pg_restore", "--no-owner", "--single-transaction"]
+            subprocess.run([*restore, f"--dbname={self.database}", self.data / "database.pgdump"], check=True)
+        else:
+            (self.data / "database.sqlite3").rename(self.data / "smsportal.sqlite3")
+
+    def point_at_sandbox(self):
+        """Before any worker starts, as the stored ports are no longer ours. By SQL, as an edit has side effects."""
+        vault = Fernet((self.data / "credentials.key").read_text().split()[0])
+        sealed = dict(self.query("SELECT id, sealed_settings FROM providers_account"))
+        for line in self.lines.values():
+            settings = json.loads(vault.decrypt(sealed[line.account]))
+            settings |= {"url": line.twin.settings()["url"]} if "url" in settings else {}
+            moved = vault.encrypt(json.dumps(settings).encode()).decode()
+            self.query(f"UPDATE providers_account SET sealed_settings = '{moved}' WHERE id = {line.account}")
+
+    def rows(self):
+        """The whole database, as {table: {key: {column: value}}}."""
+        found, path = {}, self.data / "smsportal.sqlite3"
+        with closing(psycopg.connect(self.database) if self.database else sqlite3.connect(path, 60)) as connection:
+            for (table,) in connection.execute(_TABLES[self.kind]).fetchall():
+                cursor = connection.execute(f'SELECT * FROM "{table}"')
+                columns = [column[0] for column in cursor.description]
+                rows = [dict(zip(columns, row, strict=True)) for row in cursor.fetchall()]
+                found[table] = {row.get(_KEYS.get(table, "id"), place): row for place, row in enumerate(rows)}
+        return found
+
+    def lost(self, before, after):
+        """The losses that no migration is allowed."""
+        misread = {case["stored"] for case in self.facts["stops"].values() if case["stored"] != case["real"]}
+
+        def allowed(table, key, column):
+            if column == "phone" and table in _REPAIRABLE:
+                return before[table][key]["phone"] in misread and bool(after[table].get(key, {}).get("phone"))
+            return (table, column) == ("campaigns_message", "stage")
+
+        return [loss for loss in losses(before, after) if not allowed(*loss)]
