@@ -4,28 +4,11 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from campaigns.inbound import words
+from campaigns.inbound.languages import Language
 from campaigns.inbound.words import Phrase
 from campaigns.models import Keyword, StandardKeyword
 
 Meaning = StandardKeyword.Meaning
-
-# Words that do not make a sentence of a STOP.
-COURTESIES = {
-    "please",
-    "pls",
-    "now",
-    "thanks",
-    "thank",
-    "you",
-    "sms",
-    "messages",
-    "texts",
-    "kiitos",
-    "nyt",
-    "takk",
-    "nå",
-}
-COURTESIES |= {"por", "favor", "gracias", "ya", "будь", "ласка", "дякую", "пожалуйста", "спасибо", "смс"}
 
 # Every reply fits one segment and starts in a way that no gateway treats as a command.
 DEFAULTS: dict[Meaning, dict[str, tuple[str, str]]] = {
@@ -91,9 +74,30 @@ class Vocabulary:
     def meaning(self, phrase: Phrase) -> str:
         return self.entries[phrase].meaning if phrase in self.entries else ""
 
+    def added(self, meaning: Meaning) -> frozenset[Phrase]:
+        """What staff have added to the words that came with the portal."""
+        return self._listed(meaning) - _defaults(meaning)
+
+    def removed(self) -> frozenset[Phrase]:
+        """The words for STOP and YES that staff have taken away."""
+        return frozenset().union(*(_defaults(kind) - self._listed(kind) for kind in (Meaning.STOP, Meaning.YES)))
+
+    def _listed(self, meaning: Meaning) -> frozenset[Phrase]:
+        return frozenset(phrase for phrase, row in self.entries.items() if row.meaning == meaning)
+
+    def confirmation(self, language: Language) -> str:
+        """Of a stop. A language with no row of its own is silent when staff have emptied the English reply."""
+        rows = (row for row in self.rows if row.meaning == Meaning.STOP and row.language == language.standard)
+        row = next(rows, None)
+        return row.reply if row else self.english(Meaning.STOP).reply and language.confirmation
+
     def english(self, meaning: str) -> StandardKeyword:
         rows = (row for row in self.rows if row.meaning == meaning and not row.language)
         return next(rows, None) or StandardKeyword(meaning=meaning, reply=DEFAULTS[Meaning(meaning)][""][1])
+
+
+def _defaults(meaning: Meaning) -> frozenset[Phrase]:
+    return frozenset(words.phrases(*(listed for listed, _reply in DEFAULTS[meaning].values())))
 
 
 def check_edit(row: StandardKeyword, listed: str) -> None:

@@ -1,10 +1,17 @@
 """A text as the words that keywords match: without case, punctuation or invisible characters."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from itertools import groupby
 
 Phrase = tuple[str, ...]
+
+_LATIN = str.maketrans(
+    dict(zip("абвгґдезиіклмнопрстуфхцыэøłıjy", "abvggdeziiklmnoprstufhcieoliii", strict=True))
+    | {"є": "ie", "ж": "zh", "ч": "ch", "ш": "sh", "щ": "sh", "ю": "iu", "я": "ia", "ь": "", "ъ": "", "æ": "ae"}
+)
+_SAME_SOUND = {"shch": "sh", "sch": "sh", "kh": "h", "ts": "c", "ii": "i"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +40,15 @@ def read(text: str) -> Words:
 def phrases(*listed: str) -> list[Phrase]:
     """From texts in which commas separate the alternatives."""
     return [phrase for text in listed for entry in text.split(",") if (phrase := read(entry).phrase)]
+
+
+def skeleton(word: str) -> str:
+    """The same for a word with or without its accents, in Cyrillic or Latin letters, and with a key held down."""
+    bare = "".join(letter for letter in unicodedata.normalize("NFD", word) if not unicodedata.combining(letter))
+    latin = re.sub(r"(.)\1{2,}", r"\1", bare).translate(_LATIN)
+    for spelling, sound in _SAME_SOUND.items():
+        latin = latin.replace(spelling, sound)
+    return latin
 
 
 def _visible(character: str) -> bool:
