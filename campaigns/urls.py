@@ -29,7 +29,7 @@ campaign = [
     path("again/failed/", campaigns.follow_up, {"unknown": False}, name="campaign_again"),
     path("again/unknown/", campaigns.follow_up, {"unknown": True}, name="campaign_again_unknown"),
     path("delete/", campaigns.delete, name="campaign_delete"),
-    re_path(r"^export/(?P<kind>csv|xlsx)/$", campaigns.export_results, name="campaign_export"),
+    re_path(r"^export/(?P<kind>xlsx|csv|plain_csv)/$", campaigns.export_results, name="campaign_export"),
 ]
 person = [
     path("", contacts.person, name="person"),

@@ -1,10 +1,14 @@
 """What the pages and the API share."""
 
+from typing import Literal
+
 from django.http import FileResponse, HttpRequest
 from django.utils.text import slugify
 
 from campaigns.contacts import export
 from campaigns.models import AuditEntry
+
+ExportFormat = Literal["xlsx", "csv", "plain_csv"]
 
 
 def who(request: HttpRequest) -> str:
@@ -14,5 +18,5 @@ def who(request: HttpRequest) -> str:
 def download(request: HttpRequest, table: export.Table, name: str, kind: str | None) -> FileResponse:
     kind = kind if kind in export.WRITERS else "csv"
     AuditEntry.record(who(request), AuditEntry.Action.EXPORTED, name)
-    filename = f"{slugify(name, allow_unicode=True)[:80]}.{kind}"
+    filename = f"{slugify(name, allow_unicode=True)[:80]}.{kind.removeprefix('plain_')}"
     return FileResponse(export.WRITERS[kind](table), as_attachment=True, filename=filename)

@@ -19,7 +19,7 @@ from campaigns.fields import NAME_FIELDS
 from campaigns.forms.contacts import ListForm
 from campaigns.models import Contact, ContactList, Membership, OptOut
 from campaigns.views.page import number, show
-from campaigns.web import download
+from campaigns.web import ExportFormat, download
 
 MOST_FOUND = 1000
 
@@ -85,6 +85,10 @@ class ChooseList(forms.Form):
     target = forms.ModelChoiceField(ContactList.objects.all(), label=_("List"), empty_label=None)
 
 
+def _exported(request: HttpRequest, chosen: QuerySet[Contact], kind: ExportFormat) -> HttpResponseBase:
+    return download(request, export.contacts(chosen), _("%d contacts") % chosen.count(), kind)
+
+
 @admin.register(Contact)
 class ContactAdmin(ListOnlyAdmin):
     list_display = ["phone", "name", "other_fields", "notes"]
@@ -92,7 +96,7 @@ class ContactAdmin(ListOnlyAdmin):
     sortable_by = ()
     search_fields = ["search_name"]
     search_help_text = _("Search by name or number")
-    actions = ["add_to_list", "remove_from_list", "export_csv", "export_xlsx", "delete_contacts"]
+    actions = ["add_to_list", "remove_from_list", "export_xlsx", "export_csv", "export_plain_csv", "delete_contacts"]
     buttons = (IMPORT,)
     empty_hint = _("Import a file, or paste numbers, to add contacts.")
 
@@ -168,13 +172,17 @@ class ContactAdmin(ListOnlyAdmin):
         )
         return None
 
-    @admin.action(description=_("Export as CSV"), permissions=["export"])
-    def export_csv(self, request: HttpRequest, queryset: QuerySet[Contact]) -> HttpResponseBase:
-        return download(request, export.contacts(queryset), _("%d contacts") % queryset.count(), "csv")
-
-    @admin.action(description=_("Export as XLSX"), permissions=["export"])
+    @admin.action(description=_("Export for Excel (XLSX)"), permissions=["export"])
     def export_xlsx(self, request: HttpRequest, queryset: QuerySet[Contact]) -> HttpResponseBase:
-        return download(request, export.contacts(queryset), _("%d contacts") % queryset.count(), "xlsx")
+        return _exported(request, queryset, "xlsx")
+
+    @admin.action(description=_("Export as CSV for spreadsheets"), permissions=["export"])
+    def export_csv(self, request: HttpRequest, queryset: QuerySet[Contact]) -> HttpResponseBase:
+        return _exported(request, queryset, "csv")
+
+    @admin.action(description=_("Export as plain CSV for programs"), permissions=["export"])
+    def export_plain_csv(self, request: HttpRequest, queryset: QuerySet[Contact]) -> HttpResponseBase:
+        return _exported(request, queryset, "plain_csv")
 
     def _asked(self, request: HttpRequest, form: type[forms.Form]) -> forms.Form:
         return form(request.POST if "confirmed" in request.POST else None, initial={"target": request.GET.get("list")})

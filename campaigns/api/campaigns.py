@@ -12,7 +12,7 @@ from campaigns.contacts import export
 from campaigns.forms.campaigns import CampaignForm
 from campaigns.models import Campaign
 from campaigns.sending import lifecycle, status, tallies
-from campaigns.web import download, who
+from campaigns.web import ExportFormat, download, who
 
 router = Router(tags=["Campaigns"])
 
@@ -166,6 +166,6 @@ def follow_up_campaign(request: HttpRequest, id: Id, to: Literal["failed", "unkn
 
 
 @router.post("/campaigns/{id}/export", auth=Can("campaigns.export_contact"))
-def export_campaign(request: HttpRequest, id: Id, format: Literal["csv", "xlsx"] = "csv") -> Any:
+def export_campaign(request: HttpRequest, id: Id, format: ExportFormat = "csv") -> Any:
     campaign = _campaign(id)
     return download(request, export.results(campaign), campaign.name, format)

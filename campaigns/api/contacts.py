@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
@@ -13,7 +13,7 @@ from campaigns.forms.base import RegionField, parse_phone
 from campaigns.forms.contacts import ListForm, clean_fields
 from campaigns.models import Contact, ContactList, OptOut
 from campaigns.models.consent import Source
-from campaigns.web import download, who
+from campaigns.web import ExportFormat, download, who
 from providers.sms.phones import Phone
 
 router = Router(tags=["Contacts"])
@@ -111,7 +111,7 @@ def remove_member(request: HttpRequest, id: Id, contact: Id) -> Any:
 
 
 @router.post("/lists/{id}/export", auth=Can("campaigns.export_contact"))
-def export_list(request: HttpRequest, id: Id, format: Literal["csv", "xlsx"] = "csv") -> Any:
+def export_list(request: HttpRequest, id: Id, format: ExportFormat = "csv") -> Any:
     return download(request, export.contacts(_members(id)), get_object_or_404(ContactList, pk=id).name, format)
 
 

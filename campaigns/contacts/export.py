@@ -5,25 +5,37 @@ import io
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import islice
-from typing import IO
+from itertools import chain, islice
+from typing import IO, Any
 
 import xlsxwriter
 from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns.contacts.files.delimited import guard
+from campaigns.contacts import consent
+from campaigns.contacts.files.delimited import guard, guard_formula
+from campaigns.contacts.headings import OPTED_OUT
 from campaigns.models import Campaign, Contact, Import
 
 Table = tuple[Sequence[str], Iterable[Sequence[str]]]
 _SHEET_ROWS = 1_048_575
+_STEP = 2000
 
 
 def contacts(chosen: QuerySet[Contact]) -> Table:
-    rows = chosen.order_by("pk").values_list("phone", "fields")
-    names = list(dict.fromkeys(name for _phone, fields in rows.iterator() for name in fields))
-    return ["phone", *names], ([phone, *(fields.get(n, "") for n in names)] for phone, fields in rows.iterator())
+    """The last column marks those who have opted out, so that the file can be used safely elsewhere."""
+    stored = chosen.order_by("pk").values_list("phone", "fields")
+    names = list(dict.fromkeys(name for _phone, fields in stored.iterator() for name in fields))
+
+    def rows() -> Iterator[list[str]]:
+        people = stored.iterator()
+        while some := list(islice(people, _STEP)):
+            stopped = consent.opted_out([phone for phone, _fields in some])
+            for phone, fields in some:
+                yield [phone, *(fields.get(name, "") for name in names), "yes" if phone in stopped else "no"]
+
+    return ["phone", *(f"{name}_field" if name == OPTED_OUT else name for name in names), OPTED_OUT], rows()
 
 
 def results(campaign: Campaign) -> Table:
@@ -43,12 +55,19 @@ def rejected(job: Import) -> Table:
 
 
 def as_csv(table: Table) -> IO[bytes]:
+    """For spreadsheets. Without the byte-order mark, Excel reads UTF-8 as the local code page."""
+    return _csv(table, guard, "utf-8-sig", quoting=csv.QUOTE_ALL)
+
+
+def as_plain_csv(table: Table) -> IO[bytes]:
+    """For programs: numbers stand as they are."""
+    return _csv(table, guard_formula, "utf-8", quoting=csv.QUOTE_MINIMAL)
+
+
+def _csv(table: Table, guarded: Callable[[str], str], encoding: str, **dialect: Any) -> IO[bytes]:
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
-    # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-    text = io.TextIOWrapper(file, "utf-8-sig", newline="")
-    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
-    writer.writerow(map(guard, table[0]))
-    writer.writerows(map(guard, row) for row in table[1])
+    text = io.TextIOWrapper(file, encoding, newline="")
+    csv.writer(text, **dialect).writerows(map(guarded, row) for row in chain([table[0]], table[1]))
     text.detach().seek(0)
     return file
 
@@ -70,4 +89,4 @@ def as_xlsx(table: Table) -> IO[bytes]:
     return file
 
 
-WRITERS: dict[str, Callable[[Table], IO[bytes]]] = {"csv": as_csv, "xlsx": as_xlsx}
+WRITERS: dict[str, Callable[[Table], IO[bytes]]] = {"xlsx": as_xlsx, "csv": as_csv, "plain_csv": as_plain_csv}

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 from campaigns.fields import field_key
 
+OPTED_OUT = "opted_out"  # the column that our own exports add
 _MOBILE = re.compile(
     r"mobil|movil|celular|matkapuh|kannyk|мобил|мобіл|сотов|(\b|_)(cell(phone|ular)?|gsm|msisdn|sms|mob|моб)(\b|_)"
 )

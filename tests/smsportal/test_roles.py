@@ -40,7 +40,8 @@ PAGES = {
 FORMS = {"savedtext": ("Viewer", "Marketer"), "contactlist": ("Viewer", "Marketer"), "keyword": ("Viewer", "Marketer")}
 FORMS |= {"standardkeyword": ("Viewer", "Administrator"), "group": ("superuser", "superuser")}
 FORMS |= dict.fromkeys(["account", "service", "user"], ("Administrator", "Administrator"))
-ACTIONS = dict.fromkeys(["add_to_list", "remove_from_list", "export_csv", "export_xlsx", "delete_contacts"], "Marketer")
+ACTIONS = dict.fromkeys(["add_to_list", "remove_from_list", "delete_contacts"], "Marketer")
+ACTIONS |= dict.fromkeys(["export_xlsx", "export_csv", "export_plain_csv"], "Marketer")
 ACTIONS |= {"revoke": "Administrator"}
 API = {
     "Viewer": """list_services get_service list_lists get_list list_members search_contacts get_contact get_import

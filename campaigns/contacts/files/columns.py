@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from django.utils.translation import gettext as _
 
 from campaigns.contacts.files.cells import Number, Row
-from campaigns.contacts.headings import Hint, hint
+from campaigns.contacts.headings import OPTED_OUT, Hint, hint
 from campaigns.fields import BUILT_IN, field_key
 from providers.sms import phones
 
@@ -100,5 +100,5 @@ def field_names(heading: Sequence[str], width: int, phone: int | None) -> list[s
         free = (
             name for n in range(1, width + 3) if (name := f"{base}_{n}" if n > 1 else base) not in (*names, BUILT_IN)
         )
-        names.append("" if column == phone else next(free))
+        names.append("" if column == phone or base == OPTED_OUT else next(free))
     return names

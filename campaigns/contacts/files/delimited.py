@@ -14,13 +14,20 @@ DELIMITERS = (",", ";", "\t", "|")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 # What a spreadsheet would run as a formula, or turn into a number that loses its zero.
 _RISKY = r"'*(?:[=+\-@\t\r]|0\d)"
-_NEEDS_GUARD, _GUARDED = re.compile(_RISKY), re.compile(rf"'(?={_RISKY})|=\"([^\"]*)\"$")
+_FIGURES = r"'*\d[\d .,:/-]*\Z"  # shops put an apostrophe before ids and postcodes too
+_NEEDS_GUARD = re.compile(rf"{_RISKY}|'{_FIGURES}")
+_GUARDED = re.compile(rf"'(?={_RISKY}|{_FIGURES})|=\"([^\"]*)\"$")
+_PLAIN_NUMBER = re.compile(r"\d.*|[+-]\d[\d ]*([.,]\d+)?", re.DOTALL)
 _PHONE_LIKE = re.compile(r"[\s'+]*\d[\d\s()-]{6,}")
 _LONGEST_LINE = 1 << 20
 
 
 def guard(cell: str) -> str:
     return "'" + cell if _NEEDS_GUARD.match(cell) else cell
+
+
+def guard_formula(cell: str) -> str:
+    return cell if _PLAIN_NUMBER.fullmatch(cell) else guard(cell)
 
 
 def unguard(cell: str) -> str:
