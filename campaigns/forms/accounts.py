@@ -40,10 +40,10 @@ class AccountForm(forms.ModelForm):
     def clean(self) -> dict[str, Any]:
         super().clean()
         data, endpoints = self.cleaned_data, self.Settings.named(EndpointField)
-        moved = any(data.get(name) not in (None, "", self.stored.get(name)) for name in endpoints)
+        moved = {name for name in endpoints if data.get(name) not in (None, "", self.stored.get(name))}
         for name in self.secrets:
             if data.get(name) == "" and self.stored.get(name):
-                if moved:
+                if moved.intersection(self.Settings.destinations(name)):
                     self.add_error(name, _("Enter it again, as it will now be sent to another address."))
                 else:
                     data[name] = self.stored[name]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
+from functools import cached_property
 from itertools import chain
 from typing import Any, ClassVar
 
@@ -13,8 +14,9 @@ from django.utils.translation import gettext as _
 
 from providers.gateways.content import Capabilities, Options, Problem, option_problems, text_problems
 from providers.gateways.events import Answer, Callback, Event, Reference, Report
-from providers.gateways.fields import SettingsForm
-from providers.gateways.wire import NoAnswer, NotSent, Reply, Wire
+from providers.gateways.fields import ProxyField, SettingsForm
+from providers.gateways.transport import Proxy
+from providers.gateways.wire import NoAnswer, NotSent, ProxyRefused, Reply, Wire
 
 logger = logging.getLogger(__name__)
 
@@ -126,7 +128,9 @@ class Gateway(ABC):
     def submit(self, batch: Batch, wire: Wire) -> Submitted:
         """Give every message an outcome. Whatever goes wrong after connecting leaves them in doubt."""
         try:
-            return self.send(batch, wire)
+            return self.send(batch, self.routed(wire))
+        except ProxyRefused as error:
+            return self.uniform(batch, Result(Outcome.ACCOUNT, str(error)))
         except NotSent as error:
             return self.uniform(batch, Result(Outcome.LATER, str(error)))
         except NoAnswer as error:
@@ -134,6 +138,16 @@ class Gateway(ABC):
         except Exception:
             logger.exception("The %s module failed on a request", self.name)
             return self.uniform(batch, Result(Outcome.DOUBT, _("The gateway's reply could not be read.")))
+
+    def routed(self, wire: Wire) -> Wire:
+        """The wire, set to the account's proxy if it has one. `query` and `control` make their requests with this."""
+        return wire.through(self._proxy)
+
+    @cached_property
+    def _proxy(self) -> Proxy | None:
+        if not self.Settings.named(ProxyField) or not self.settings["proxy"]:
+            return None
+        return Proxy(self.settings["proxy"], self.settings["proxy_login"], self.settings["proxy_password"])
 
     @abstractmethod
     def send(self, batch: Batch, wire: Wire) -> Submitted: ...

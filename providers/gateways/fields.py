@@ -51,6 +51,30 @@ class EndpointField(TextField):
             raise forms.ValidationError(_("Put the login and password in their own fields, not in the URL."))
 
 
+class ProxyField(EndpointField):
+    """An endpoint too, as a proxy reads whatever goes to an http:// gateway."""
+
+    def __init__(self) -> None:
+        hint = _("For a gateway that admits one fixed address: http://proxy.example.com:3128. Empty for no proxy.")
+        super().__init__(("http",), label=_("HTTP proxy"), required=False, help_text=hint)
+
+    def validate(self, value: str) -> None:
+        super().validate(value)
+        if (parts := urlsplit(value)).path.strip("/") or parts.query or parts.fragment:
+            raise forms.ValidationError(_("A proxy's address has a host and a port, and nothing after them."))
+
+
+def proxy_fields() -> tuple[ProxyField, TextField, SecretField]:
+    """An HTTP gateway's `proxy`, `proxy_login` and `proxy_password`."""
+    login = TextField(
+        label=_("Proxy login"),
+        required=False,
+        validators=[RegexValidator(":", _("A proxy login cannot hold a colon."), inverse_match=True)],
+        help_text=_("Only if the proxy asks for one. Emptying it removes the proxy password too."),
+    )
+    return ProxyField(), login, SecretField(label=_("Proxy password"), required=False)
+
+
 _time_zones = cache(available_timezones)  # it opens hundreds of files
 
 
@@ -69,3 +93,21 @@ class SettingsForm(forms.Form):
     @classmethod
     def named(cls, kind: type[forms.Field]) -> list[str]:
         return [name for name, field in cls.base_fields.items() if isinstance(field, kind)]
+
+    @classmethod
+    def destinations(cls, secret: str) -> list[str]:
+        """The endpoints that get to see this secret."""
+        return cls.named(ProxyField if secret == "proxy_password" else EndpointField)
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if self.named(ProxyField) and self.errors.keys().isdisjoint({"proxy", "proxy_login"}):
+            if data["proxy"] and data.get("proxy_password") and not data["proxy_login"]:
+                self.add_error("proxy_login", _("A proxy password needs a login."))
+            elif not (data["proxy"] and data["proxy_login"]):
+                # None, because an empty secret would mean "keep the saved one".
+                data["proxy_login"], data["proxy_password"] = "", None
+        super().clean()
+        if data.get("proxy_password", "") is None:
+            data["proxy_password"] = ""
+        return data

@@ -22,7 +22,7 @@ from providers.gateways.contract import (
     unreadable,
 )
 from providers.gateways.events import Answer, Callback, Event, Received, Report, Status, require, unix_time
-from providers.gateways.fields import EndpointField, SecretField, SettingsForm
+from providers.gateways.fields import EndpointField, SecretField, SettingsForm, proxy_fields
 from providers.gateways.wire import Wire
 from providers.sms import phones
 
@@ -72,6 +72,7 @@ class FrontSettings(SettingsForm):
         initial=False,
         help_text=_("Lets a request that got no answer be repeated. Without the guard, that sends it twice."),
     )
+    proxy, proxy_login, proxy_password = proxy_fields()
 
     def clean_password(self) -> str:
         if NOT_LATIN_1.search(self.cleaned_data["password"]):

@@ -26,7 +26,7 @@ from providers.gateways.contract import (
     unreadable,
 )
 from providers.gateways.events import Answer, BadCallback, Callback, Event, Reference, Report, Status
-from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField
+from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField, proxy_fields
 from providers.gateways.wire import NoAnswer, Reply, Wire
 
 STATES = {
@@ -66,6 +66,7 @@ class Ip2SmsSettings(SettingsForm):
         help_text=_("Turn this off once the vendor pushes reports to the callback URL."),
     )
     batch_size = forms.IntegerField(label=_("Recipients per request"), initial=1000, min_value=3, max_value=5000)
+    proxy, proxy_login, proxy_password = proxy_fields()
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,7 +169,7 @@ class Ip2Sms(Gateway):
 
     def _post(self, url: str, root: markup.Element, wire: Wire) -> Reply:
         credentials = (self.settings["login"], self.settings["password"])
-        return wire.post(url, markup.write(root), markup.CONTENT_TYPE, credentials)
+        return self.routed(wire).post(url, markup.write(root), markup.CONTENT_TYPE, credentials)
 
     def _ask(self, about: dict[str, object], word: str, wire: Wire) -> markup.Element:
         request = markup.element("request", about)

@@ -32,7 +32,7 @@ from providers.gateways.events import (
     require,
     unix_time,
 )
-from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField
+from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField, proxy_fields
 from providers.gateways.wire import Wire
 from providers.sms import phones
 from providers.sms.alphabet import storable
@@ -81,6 +81,7 @@ class KannelSettings(SettingsForm):
         max_value=255,
         help_text=_("Must equal max-messages in Kannel, which cuts longer texts without an error."),
     )
+    proxy, proxy_login, proxy_password = proxy_fields()
 
 
 class Kannel(Gateway):

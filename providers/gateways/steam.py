@@ -12,7 +12,7 @@ from providers.gateways import markup
 from providers.gateways.content import Capabilities, Kind, Options, Problem, measure
 from providers.gateways.contract import Batch, Gateway, Outcome, Result, Submitted, explained, http_failure, unreadable
 from providers.gateways.events import BadCallback, Callback, Event, Reference, Report, Status
-from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField
+from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField, proxy_fields
 from providers.gateways.wire import Wire
 
 VARIABLES = ("${rcode}", "${rcode_expires}")
@@ -70,6 +70,7 @@ class SteamSettings(SteamCredentials):
             ("INTERNATIONAL", _("International number")),
         ],
     )
+    proxy, proxy_login, proxy_password = proxy_fields()
 
 
 class SteamReports(Gateway):

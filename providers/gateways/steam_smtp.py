@@ -13,17 +13,19 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from django import forms
-from django.conf import settings as site
 from django.utils.translation import gettext_lazy as _
 
 from providers.gateways.content import Capabilities, Options, Problem
 from providers.gateways.contract import ACCEPTED, Batch, Outcome, Result, Submitted, explained
+from providers.gateways.deadline import Deadline, DeadlineReader
 from providers.gateways.fields import EndpointField, TextField
 from providers.gateways.steam import VARIABLES, SteamCredentials, SteamReports
-from providers.gateways.wire import DeadlineReader, NoAnswer, NotSent, Wire
+from providers.gateways.wire import NoAnswer, NotSent, Wire
 
 SIGNATURE = re.compile(r"^-- \n", re.MULTILINE)
 ADDRESS_PART = re.compile(r"[\w!#$%&'*/=?^`{|}~-]+(\.[\w!#$%&'*/=?^`{|}~-]+)*", re.ASCII)
+OF_ACCOUNT = re.compile(r"authenticat|login|password|credit|balance|5\.7\.[89]\b", re.IGNORECASE)
+DENIED = re.compile(r"auth|denied|5\.7\.\d", re.IGNORECASE)
 # A folded or encoded X-Pipe-DLRURL would no longer be a URL.
 UNFOLDED = policy.SMTP.clone(max_line_length=998)
 
@@ -59,10 +61,19 @@ class SteamSmtpSettings(SteamCredentials):
 
 
 class _Smtp(smtplib.SMTP):
+    """Holds the whole dialogue to one time-out, and knows whether the mail itself may have left."""
+
+    def __init__(self, host: str, port: int, own_name: str | None) -> None:
+        self.deadline, self.body_asked_for = Deadline(), False
+        super().__init__(host, port, own_name, self.deadline.left())
+
     def getreply(self) -> tuple[int, bytes]:
         assert self.sock
-        with io.BufferedReader(DeadlineReader(self.sock)) as self.file:
-            return super().getreply()
+        with io.BufferedReader(DeadlineReader(self.sock, self.deadline)) as self.file:
+            code, text = super().getreply()
+        self.sock.settimeout(self.deadline.left())  # for the write or the TLS handshake that follows
+        self.body_asked_for |= code == 354
+        return code, text
 
 
 class SteamSmtp(SteamReports):
@@ -117,10 +128,10 @@ class SteamSmtp(SteamReports):
                 mail["X-Pipe-ClientId"] = self.settings["clientid"]
         return mail
 
-    def _connect(self, host: str, port: int) -> smtplib.SMTP:
+    def _connect(self, host: str, port: int) -> _Smtp:
         smtp, mode = None, self.settings["starttls"]
         try:
-            smtp = _Smtp(host, port, urlsplit(self.callback_url).hostname, site.GATEWAY_TIMEOUT)
+            smtp = _Smtp(host, port, urlsplit(self.callback_url).hostname)
             smtp.ehlo_or_helo_if_needed()
             if mode == "required" or (mode == "offered" and smtp.has_extn("starttls")):
                 smtp.starttls(context=ssl.create_default_context())
@@ -131,7 +142,7 @@ class SteamSmtp(SteamReports):
             raise NotSent.because(error) from None
         return smtp
 
-    def _deliver(self, smtp: smtplib.SMTP, mail: EmailMessage, recipients: list[str], log: list[str]) -> list[Result]:
+    def _deliver(self, smtp: _Smtp, mail: EmailMessage, recipients: list[str], log: list[str]) -> list[Result]:
         def judge(step: str, reply: tuple[int, bytes]) -> Result:
             line = f"{reply[0]} {reply[1].decode('utf-8', 'replace')}"
             log.append(f"{step}: {line}")
@@ -146,24 +157,28 @@ class SteamSmtp(SteamReports):
         if ACCEPTED not in results:
             return results
         try:
-            taken = judge("DATA", smtp.data(mail.as_bytes(policy=UNFOLDED)))
+            taken = judge("BODY", smtp.data(mail.as_bytes(policy=UNFOLDED)))
         except smtplib.SMTPDataError as error:
             taken = judge("DATA", (error.smtp_code, str(error.smtp_error).encode()))
         except OSError as error:
-            raise NoAnswer.because(error) from None
+            raise (NoAnswer if smtp.body_asked_for else NotSent).because(error) from None
         with suppress(OSError):
             smtp.putcmd("quit")
         return [taken if result == ACCEPTED else result for result in results]
 
 
 def _result(step: str, code: int, line: str) -> Result:
-    if 200 <= code < 300:
+    if 200 <= code < 300 and step != "DATA":  # only 354 lets the mail follow DATA
         return ACCEPTED
-    if step == "DATA" and not 400 <= code < 600:
+    if step == "BODY" and not 400 <= code < 600:
         return Result(Outcome.DOUBT, explained(_("The gateway's reply could not be read."), line))
     if code < 500:
         return Result(Outcome.LATER, explained(_("The gateway is busy."), line))
-    about_account = re.search(r"auth|login|password|denied|credit|balance|5\.7\.\d", line, re.IGNORECASE)
-    if step == "MAIL" or code in (530, 535) or about_account:
+    if step == "MAIL" or code in (530, 535) or _of_account(step, line):
         return Result(Outcome.ACCOUNT, explained(_("The gateway refused the account."), line))
     return Result(Outcome.REJECTED, explained(_("The gateway refused the message."), line))
+
+
+def _of_account(step: str, line: str) -> bool:
+    """For one recipient, "denied", "not authorized" and 5.7.1 are as likely to be about that number."""
+    return bool(OF_ACCOUNT.search(line) or (step != "RCPT" and DENIED.search(line)))

@@ -26,7 +26,7 @@ from providers.gateways.events import (
     form_pairs,
     require,
 )
-from providers.gateways.fields import EndpointField, SecretField, SettingsForm
+from providers.gateways.fields import EndpointField, SecretField, SettingsForm, proxy_fields
 from providers.gateways.wire import Wire
 from providers.sms import phones
 
@@ -101,6 +101,7 @@ class TwilioSettings(SettingsForm):
         initial=False,
         help_text=_("For numbers without Advanced Opt-Out, where Twilio answers and does not say that it did."),
     )
+    proxy, proxy_login, proxy_password = proxy_fields()
 
 
 class Twilio(Gateway):

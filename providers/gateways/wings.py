@@ -33,7 +33,14 @@ from providers.gateways.events import (
     Status,
     require,
 )
-from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField, time_zone_choices
+from providers.gateways.fields import (
+    EndpointField,
+    SecretField,
+    SettingsForm,
+    TextField,
+    proxy_fields,
+    time_zone_choices,
+)
 from providers.gateways.wire import Wire
 from providers.sms import phones
 
@@ -85,6 +92,7 @@ class WingsSettings(SettingsForm):
     )
     batch_size = forms.IntegerField(label=_("Messages per request"), initial=32, min_value=1, max_value=1000)
     time_zone = forms.ChoiceField(label=_("The broker's time zone"), initial="Europe/Moscow", choices=time_zone_choices)
+    proxy, proxy_login, proxy_password = proxy_fields()
 
 
 class Wings(Gateway):
@@ -146,7 +154,7 @@ class Wings(Gateway):
         for ordinal in self._ordinals(batch) if len(batch.messages) == 1 or not group else [""]:
             about = self._credentials() | {"ref-id": group, "ordinal": ordinal, "version": "1.0"}
             request = markup.write(markup.element("delivery-notification", about))
-            reply = wire.post(self.settings["url"], request, markup.CONTENT_TYPE)
+            reply = self.routed(wire).post(self.settings["url"], request, markup.CONTENT_TYPE)
             if not reply.ok:
                 raise Refused(http_failure(reply).reason)
             answer = markup.read_reply(reply.body, "delivery-notification")

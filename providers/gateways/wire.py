@@ -1,29 +1,34 @@
 """One connection to a gateway. It tells a request that never left from one that got no answer."""
 
-import http.client
-import io
+import logging
 import os
-import socket
 import time
 import zlib
-from base64 import b64encode
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
-from urllib.parse import urlsplit, urlunsplit
+from http.cookiejar import DefaultCookiePolicy
+from urllib.parse import urldefrag
 
 import requests
-from django.conf import settings
 from django.utils.translation import gettext as _
-from requests.adapters import HTTPAdapter
-from requests.utils import requote_uri
-from urllib3 import HTTPConnectionPool, HTTPSConnectionPool
-from urllib3.connection import HTTPConnection, HTTPSConnection
 from urllib3.exceptions import HTTPError
 
-CONNECT_SECONDS = 10
+from providers.gateways.deadline import Deadline, DeadlineReader
+from providers.gateways.transport import (
+    CONNECT_SECONDS,
+    Adapter,
+    NoConnection,
+    Proxy,
+    basic_authorization,
+    current_deadline,
+)
+
+__all__ = ["CONNECT_SECONDS", "MAX_REPLY", "DeadlineReader", "NoAnswer", "NotSent", "ProxyRefused", "Reply", "Wire"]
+
+# Its debug lines and warnings quote URLs, which hold passwords, numbers and texts.
+logging.getLogger("urllib3").setLevel(logging.ERROR)
+
 MAX_REPLY = 8 * 1024 * 1024
 # A server may close an idle connection just as we use it, which would leave a message in doubt.
 _IDLE_SECONDS = 1.0
@@ -34,8 +39,15 @@ class NotSent(Exception):
 
     @classmethod
     def because(cls, error: BaseException) -> "NotSent":
-        cause = error.__cause__ or error
-        return cls(_("The gateway could not be reached. (%s)") % (getattr(cause, "strerror", "") or cause))
+        return cls(_("The gateway could not be reached. (%s)") % _cause(error))
+
+
+class ProxyRefused(NotSent):
+    """A proxy wants other credentials, so trying again is of no use."""
+
+    @classmethod
+    def login(cls) -> "ProxyRefused":
+        return cls(_("The proxy refused the proxy login or password. (HTTP 407)"))
 
 
 class NoAnswer(Exception):
@@ -62,134 +74,130 @@ class Reply:
         return self.body.decode("utf-8", "replace").strip()
 
 
-class DeadlineReader(io.RawIOBase):
-    """A socket's time-out restarts with every byte, so a trickled reply needs a clock of its own."""
-
-    def __init__(self, sock: socket.socket) -> None:
-        self.sock, self.raw = sock, sock.makefile("rb", 0)
-        self.deadline = time.monotonic() + settings.GATEWAY_TIMEOUT
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int | None:
-        if time.monotonic() > self.deadline:
-            raise TimeoutError
-        return self.raw.readinto(buffer)
-
-    def close(self) -> None:
-        self.raw.close()
-        super().close()
-
-
-class _Response(http.client.HTTPResponse):
-    def __init__(self, sock: socket.socket, *args: Any, **kwargs: Any) -> None:
-        super().__init__(sock, *args, **kwargs)
-        self.fp.close()
-        self.fp = io.BufferedReader(DeadlineReader(sock))
-
-
-class _Connection(HTTPConnection):
-    def connect(self) -> None:
-        self.response_class, self.timeout = _Response, CONNECT_SECONDS
-        try:
-            super().connect()
-        except (OSError, HTTPError) as error:
-            self.close()
-            raise NotSent.because(error) from None
-        self.sock.settimeout(settings.GATEWAY_TIMEOUT)
-
-    def exchange(self, method: str, target: str, body: bytes, headers: Mapping[str, str]) -> Reply:
-        """By the methods of http.client, which this class is built on. The layers above triple a request's CPU time,
-        and every other connection of the account waits for that."""
-        if not self.is_connected:
-            self.close()
-            self.connect()
-        with suppress(BrokenPipeError, ConnectionResetError):  # it may have refused us before reading all
-            http.client.HTTPConnection.request(self, method, target, body or None, headers)
-        with http.client.HTTPConnection.getresponse(self) as response:
-            content = response.read(MAX_REPLY)
-            if response.length or response.read(1):
-                raise http.client.IncompleteRead(b"")
-        if response.headers["Content-Encoding"] == "gzip":
-            content = (packed := zlib.decompressobj(zlib.MAX_WBITS | 16)).decompress(content, MAX_REPLY)
-            if not packed.eof:
-                raise http.client.IncompleteRead(b"")
-        return Reply(response.status, response.reason, content)
-
-
-class _SecureConnection(_Connection, HTTPSConnection):
-    pass
-
-
-class _Pool(HTTPConnectionPool):
-    ConnectionCls = _Connection
-
-
-class _SecurePool(HTTPSConnectionPool):
-    ConnectionCls = _SecureConnection
-
-
-def _connection(origin: str) -> _Connection:
-    """Not yet open, and set up by requests: its reading of the host, its TLS settings and its trusted certificates."""
-    adapter, verify = HTTPAdapter(), os.environ.get("SSL_CERT_FILE") or True
-    adapter.poolmanager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
-    try:
-        pool: Any = adapter.get_connection_with_tls_context(requests.Request("GET", origin).prepare(), verify)
-        adapter.cert_verify(pool, origin, verify, None)
-    except OSError as error:
-        raise NotSent.because(error) from None
-    return pool._new_conn()
-
-
-@lru_cache(maxsize=256)
-def _split(url: str) -> tuple[str, str]:
-    """The origin, and the rest as it goes in a request."""
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc}", requote_uri(urlunsplit(("", "", parts.path or "/", parts.query, "")))
-
-
 class Wire:
     """Used by one thread at a time. It follows no redirect and never retries."""
 
     def __init__(self) -> None:
-        self.connections: dict[str, _Connection] = {}  # by origin
+        self.proxy: Proxy | None = None
+        self.session = _session(None)
         self.used_at = 0.0
         self.transcript: list[tuple[str, str]] = []  # request and reply, not yet redacted
 
+    def through(self, proxy: Proxy | None) -> "Wire":
+        """From now on, use this proxy or none."""
+        if proxy != self.proxy:
+            self.close()
+            self.proxy, self.session = proxy, _session(proxy)
+        return self
+
     def get(self, url: str, query: str) -> Reply:
-        origin, target = _split(url)
-        return self._request("GET", origin, target + ("&" if "?" in target else "?") + query, b"", {})
+        url = _encoded(url)
+        return self._request("GET", url + ("&" if "?" in url else "?") + query, b"", {})
 
     def post(self, url: str, body: bytes, content_type: str, basic: tuple[str, str] | None = None) -> Reply:
-        headers = {"Content-Type": content_type}
+        headers = {"Content-Type": content_type, "Content-Length": str(len(body))}
         if basic:
-            headers["Authorization"] = "Basic " + b64encode(":".join(basic).encode()).decode()
-        return self._request("POST", *_split(url), body, headers)
+            headers["Authorization"] = basic_authorization(*basic)
+        return self._request("POST", _encoded(url), body, headers)
 
     def close(self) -> None:
-        for connection in self.connections.values():
-            connection.close()
+        self.session.close()
 
-    def _request(self, method: str, origin: str, target: str, body: bytes, headers: Mapping[str, str]) -> Reply:
-        asked = f"{method} {origin}{target}\n\n{body.decode('utf-8', 'replace')}".strip()
+    def _request(self, method: str, url: str, body: bytes, headers: Mapping[str, str]) -> Reply:
+        # Filled in by hand, as preparing it would quote the query again, and cost CPU time that other threads wait for.
+        request = requests.PreparedRequest()
+        request.method, request.url, request.body = method, url, body or None
+        request.prepare_headers({"User-Agent": "SMS Portal", **headers})
+        asked = f"{method} {url}\n\n{body.decode('utf-8', 'replace')}".strip()
         try:
-            reply = self._exchange(method, origin, target, body, {"User-Agent": "SMS Portal", **headers})
+            reply = self._exchange(request)
         except (NotSent, NoAnswer) as error:
+            self.close()  # whatever comes on this connection later must not be taken for the next request's reply
             self.transcript.append((asked, str(error)))
             raise
         self.transcript.append((asked, f"HTTP {reply.status} {reply.reason}\n\n{reply.text}"))
+        if reply.status == 407:
+            raise ProxyRefused.login()
+        if reply.status >= 500 and self.proxy and url.startswith("http:"):
+            # Some vendors define a 5xx as not sent, but this one may be the proxy's, which cannot know.
+            doubt = _("The proxy or the gateway failed, and the message may have been sent. (HTTP %d)")
+            raise NoAnswer(doubt % reply.status)
         return reply
 
-    def _exchange(self, method: str, origin: str, target: str, body: bytes, headers: Mapping[str, str]) -> Reply:
+    def _exchange(self, request: requests.PreparedRequest) -> Reply:
         if time.monotonic() - self.used_at > _IDLE_SECONDS:
             self.close()
-        if origin not in self.connections:
-            self.connections[origin] = _connection(origin)
+        current_deadline.set(deadline := Deadline())
         try:
-            return self.connections[origin].exchange(method, target, body, headers)
-        except (OSError, http.client.HTTPException, zlib.error) as error:
-            self.close()
-            raise NoAnswer.because(error) from None
+            with deadline:
+                reply = self._send(request, deadline.left())
+            if deadline.interrupted:
+                raise TimeoutError  # a reply that ends when the connection does would look whole
+        except NoConnection as error:
+            raise self._not_sent(error.__cause__ or error) from None
+        except (OSError, HTTPError, ValueError, zlib.error) as error:
+            raise NoAnswer.because(TimeoutError() if deadline.passed else error) from None
         finally:
             self.used_at = time.monotonic()
+        return reply
+
+    def _send(self, request: requests.PreparedRequest, seconds: float) -> Reply:
+        with self.session.send(
+            request,
+            stream=True,
+            timeout=seconds,
+            allow_redirects=False,
+            proxies=self.session.proxies,
+            verify=os.environ.get("SSL_CERT_FILE") or True,
+        ) as response:
+            if response.status_code < 200:
+                # requests takes any interim reply but 100 for the last, and has no way to read on.
+                doubt = _("The gateway gave only an interim answer, and may have sent the message. (HTTP %d)")
+                raise NoAnswer(doubt % response.status_code)
+            return Reply(response.status_code, response.reason, _body(response))
+
+    def _not_sent(self, error: BaseException) -> NotSent:
+        if not self.proxy:
+            return NotSent.because(error)
+        if "Tunnel connection failed: 407" in str(error):  # the status of a CONNECT is given in no other way
+            return ProxyRefused.login()
+        return NotSent(_("The gateway could not be reached through the proxy. (%s)") % _cause(error))
+
+
+def _session(proxy: Proxy | None) -> requests.Session:
+    session, adapter = requests.Session(), Adapter(proxy)
+    session.trust_env = False
+    session.cookies.set_policy(DefaultCookiePolicy(allowed_domains=[]))
+    session.proxies = {"all": proxy.url} if proxy else {}
+    for prefix in ("http://", "https://"):
+        session.mount(prefix, adapter)
+    return session
+
+
+@lru_cache(maxsize=256)
+def _encoded(url: str) -> str:
+    """A URL as people paste it, in the form that goes in a request."""
+    try:
+        return urldefrag(str(requests.Request("GET", url).prepare().url)).url
+    except requests.RequestException as error:
+        raise NotSent.because(error) from None
+
+
+def _body(response: requests.Response) -> bytes:
+    """Unpacked here, as requests would accept a gzip stream that is cut short."""
+    content = bytearray()
+    for piece in response.raw.stream(decode_content=False):
+        content += piece
+        if len(content) > MAX_REPLY:
+            raise ValueError("The reply is too long.")
+    if response.headers.get("Content-Encoding", "").lower() != "gzip":
+        return bytes(content)
+    unpacked = (packed := zlib.decompressobj(zlib.MAX_WBITS | 16)).decompress(content, MAX_REPLY)
+    if not packed.eof:
+        raise ValueError("The reply is cut short or too long.")
+    return unpacked
+
+
+def _cause(error: BaseException) -> object:
+    cause = error.__cause__ or error
+    return getattr(cause, "strerror", "") or cause

@@ -22,6 +22,7 @@ class SteamSmtpTwin(Twin):
     name = "steam_smtp"
 
     def setup(self) -> None:
+        self.barred: set[str] = set()  # numbers that the server's policy refuses
         self.tls: ssl.SSLContext | None = None
         listener = socket.create_server(("127.0.0.1", 0))
         self.port = listener.getsockname()[1]
@@ -43,6 +44,8 @@ class SteamSmtpTwin(Twin):
         number = international(address.partition("@")[0])
         if len(number) < 8 or "+" + number in self.invalid:
             return "550 No such subscriber"
+        if "+" + number in self.barred:
+            return "550 5.7.1 Recipient address rejected: Access denied"
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
