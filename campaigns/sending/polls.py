@@ -22,7 +22,8 @@ def answer(change: Change, account: Account, poll: Poll) -> list[Batch]:
     room = able.recipients if able.collects and not account.halted else 0
     batches, stored = [], []
     while room and (claims := claimer.claim(change, 1, room)):
-        options = replace(claims[0].batch.options, in_reply_to=poll.id[:100], ordinal=able.recipients - room + 1)
+        own, ordinal = claims[0].batch.options, able.recipients - room + 1
+        options = replace(own, in_reply_to=poll.id[:100], ordinal=ordinal, inbound_id=own.in_reply_to)
         claim = replace(claims[0], batch=replace(claims[0].batch, options=options))
         outcomes.hand_over(change, account, claim)
         room -= len(claim.ids)

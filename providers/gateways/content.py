@@ -1,5 +1,6 @@
 """What a message is beyond its text, and whether a gateway can carry it."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -16,6 +17,7 @@ MAX_TEXT = 5000
 _HEX = re.compile(r"([0-9a-fA-F]{2})*")
 # UDH, WSP headers and WBXML tags around a WAP message's text and link.
 _WAP_OVERHEAD = 30
+_SEGMENT_BYTES = 140
 
 
 class Kind(TextChoices):
@@ -42,6 +44,7 @@ class Options:
     rate: int = 0  # messages a minute, once the gateway starts on a batch it holds
     in_reply_to: str = ""
     ordinal: int = 1
+    inbound_id: str = ""  # what a collected reply answers, as its `in_reply_to` is then the poll
 
     def to_json(self) -> dict[str, Any]:
         data = {f.name: value for f in fields(self) if (value := getattr(self, f.name)) != f.default}
@@ -102,8 +105,21 @@ def measure(text: str, options: Options) -> int:
     if options.kind is Kind.TEXT:
         return segments.segments_of(text)
     if options.kind is Kind.BINARY:
-        return segments.binary_segments(len("".join((text + options.udh).split())) // 2)
+        return _binary_parts(_size(text), _size(options.udh))
     return segments.binary_segments(len((text + options.url).encode()) + _WAP_OVERHEAD)
+
+
+def _size(hexadecimal: str) -> int:
+    return len("".join(hexadecimal.split())) // 2
+
+
+def _room_in_part(header: int) -> int:
+    """Every part repeats the message's own header, with 5 more bytes that number it. A header has a length byte."""
+    return _SEGMENT_BYTES - max(header, 1) - 5
+
+
+def _binary_parts(data: int, header: int) -> int:
+    return 1 if data + header <= _SEGMENT_BYTES else max(2, math.ceil(data / max(_room_in_part(header), 1)))
 
 
 def option_problems(options: Options, able: Capabilities) -> Iterator[Problem]:
@@ -131,7 +147,9 @@ def text_problems(text: str, options: Options, able: Capabilities) -> Iterator[P
         yield Problem(_("Write a binary message as pairs of hexadecimal digits."))
     elif len(text) > able.max_characters:
         yield Problem(_("This gateway takes at most %d characters.") % able.max_characters)
-    elif len(text) > 67 and measure(text, options) > able.max_segments:
+    elif options.udh and measure(text, options) > 1 and _room_in_part(_size(options.udh)) < 1:
+        yield Problem(_("The header leaves no room for the data, as every segment repeats it."), "udh")
+    elif (len(text) > 67 or options.kind is not Kind.TEXT) and measure(text, options) > able.max_segments:
         yield Problem(_("This gateway takes at most %d segments.") % able.max_segments)
     if able.forbidden and (found := able.forbidden.findall(text)):
         yield Problem(_("This gateway cannot send these characters: %s") % listed(found))

@@ -79,13 +79,17 @@ class DeadlineReader(io.RawIOBase):
     """For a protocol whose replies we read ourselves. It raises TimeoutError at the deadline."""
 
     def __init__(self, sock: socket.socket, deadline: Deadline | None = None) -> None:
-        self.sock, self.deadline = sock, deadline or Deadline()
+        self.sock, self.raw, self.deadline = sock, sock.makefile("rb", 0), deadline or Deadline()
 
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
+    def readinto(self, buffer: Any) -> int | None:
         if self.deadline.passed:
             raise TimeoutError("timed out")
         self.sock.settimeout(self.deadline.left())
-        return self.sock.recv_into(buffer)
+        return self.raw.readinto(buffer)
+
+    def close(self) -> None:
+        self.raw.close()
+        super().close()

@@ -3,13 +3,14 @@
 import math
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from providers.gateways import ip2sms_replies as replies
 from providers.gateways import markup
 from providers.gateways.content import Capabilities, Kind, Options, Problem
 from providers.gateways.contract import (
@@ -25,30 +26,16 @@ from providers.gateways.contract import (
     http_failure,
     unreadable,
 )
-from providers.gateways.events import Answer, BadCallback, Callback, Event, Reference, Report, Status
+from providers.gateways.events import Answer, BadCallback, Callback, Event, Report, Status
 from providers.gateways.fields import EndpointField, SecretField, SettingsForm, TextField, proxy_fields
 from providers.gateways.wire import NoAnswer, Reply, Wire
 
-STATES = {
-    "delivered": (Status.DELIVERED, _("The phone received it.")),
-    "expired": (Status.EXPIRED, _("The phone was not reached in time.")),
-    "deleted": (Status.CANCELLED, _("It was removed at the gateway.")),
-    "undeliverable": (Status.FAILED, _("It could not be delivered.")),
-    "rejected": (Status.FAILED, _("The gateway refused the message.")),
-    "unknown": (Status.EN_ROUTE, _("The gateway does not know whether it arrived.")),
-}
 TAKEN = ("queued", "accepted", "enroute", "delivered")
-DUPLICATE, BAD_SENDER = "uniq key dupe", "invalid source number"
-ERRORS = {
-    DUPLICATE: (Outcome.LATER, _("The request's random key had been used before.")),
-    "unknown operator code": (Outcome.REJECTED, _("The gateway does not serve this number's operator.")),
-    "message text not found": (Outcome.REJECTED, _("The message is empty.")),
-    "invalid abonent number": (Outcome.REJECTED, _("This is not a valid mobile number.")),
-    "prepaid messages limit": (Outcome.ACCOUNT, _("The account has no credit left.")),
-    "prepaid bill error": (Outcome.ACCOUNT, _("The gateway cannot bill the account. It may have no tariff.")),
-    "allowed templates": (Outcome.REJECTED, _("The text matches none of the account's approved templates.")),
-    "2 or more numbers": (Outcome.REJECTED, _("A group needs at least two recipients.")),
-    BAD_SENDER: (Outcome.ACCOUNT, _("The sender is wrong, or not activated for this account.")),
+# The states of a group which show that a command took effect.
+CONFIRMED = {
+    Command.PAUSE: ("paused", "suspend"),
+    Command.RESUME: ("resumed", "waiting", "sending", "sent"),
+    Command.CANCEL: ("canceled", "cancelled", "deleted"),
 }
 
 
@@ -67,20 +54,6 @@ class Ip2SmsSettings(SettingsForm):
     )
     batch_size = forms.IntegerField(label=_("Recipients per request"), initial=1000, min_value=3, max_value=5000)
     proxy, proxy_login, proxy_password = proxy_fields()
-
-
-@dataclass(frozen=True, slots=True)
-class _Detail:
-    id: str
-    state: str
-    error: str
-    ext_id: str = ""
-
-    @property
-    def known_error(self) -> str:
-        """Its key in ERRORS, or empty."""
-        words = self.error.lower().replace("_", " ")
-        return next((phrase for phrase in ERRORS if phrase in words), "")
 
 
 class Ip2Sms(Gateway):
@@ -117,52 +90,51 @@ class Ip2Sms(Gateway):
         if failure := _plain_failure(reply):
             return self.uniform(batch, failure)
         root = markup.read_reply(reply.body, "status")
-        size, details = len(batch.messages), _details(root)
+        size, details = len(batch.messages), replies.details(root)
         group = root.get("groupid") or root.get("id") or "" if size > 1 else ""
-        if len(details) == size:
-            return Submitted([_result(detail, batch) for detail in _in_order(details, batch)], group)
-        whole = _own_state(root)
-        some_taken = any(markup.text_of(root.find(counter)).strip("0") for counter in TAKEN)
-        if whole.state == "rejected" and not details and not some_taken:
-            return self.uniform(batch, _result(whole, batch))
-        if not group:
+        if not details and _refuses_all(root):
+            return self.uniform(batch, replies.result(replies.own_state(root), batch))
+        if not group and len(details) != size:
             raise unreadable()
-        # Counters only, or a list that does not match ours: a details query will tell them apart.
-        named = {detail.ext_id: _result(detail, batch) for detail in details}
+        # With counters only, or a list that does not match ours, a details query will tell them apart.
         doubt = Result(Outcome.DOUBT, str(_("The gateway's reply did not mention this number.")))
-        rest = doubt if details else ACCEPTED
-        return Submitted([named.get(str(batch.reference(message)), rest) for message in batch.messages], group)
+        rest, entries = doubt if details else ACCEPTED, replies.paired(details, batch)
+        return Submitted([replies.result(entry, batch) if entry else rest for entry in entries], group)
 
     def query(self, batch: Batch, group: str, wire: Wire) -> list[Report]:
+        ids = [message.gateway_id for message in batch.messages if message.gateway_id]
         if not group:
-            ids = [message.gateway_id for message in batch.messages if message.gateway_id]
-            return [_report(replace(_own_state(self._ask({"id": i}, "status", wire)), id=i)) for i in ids]
-        if all(message.gateway_id for message in batch.messages):
-            summary = self._ask({"groupid": group}, "status", wire)
-            if summary.get("state", "").lower() == "waiting":
-                return []
-        details = _details(self._ask({"groupid": group}, "details", wire))
-        if len(details) != len(batch.messages) or all(message.gateway_id for message in batch.messages):
-            return list(map(_report, details))
+            return [report for one in ids for report in self._query_single(one, wire)]
+        if len(ids) == len(batch.messages) and _phase(self._ask({"groupid": group}, "status", wire)) == "waiting":
+            return []
+        details = replies.details(self._ask({"groupid": group}, "details", wire))
+        details = [entry for entry in details if entry.id != group]  # the group's own state is no message's
         return [
-            replace(_report(detail), reference=batch.reference(message))
-            for detail, message in zip(_in_order(details, batch), batch.messages, strict=True)
+            replace(replies.report(entry), reference=batch.reference(message))
+            for entry, message in zip(replies.paired(details, batch), batch.messages, strict=True)
+            if entry and entry.state
         ]
+
+    def _query_single(self, gateway_id: str, wire: Wire) -> list[Report]:
+        root = self._ask({"id": gateway_id}, "status", wire)
+        entries = replies.details(root) or [replies.own_state(root)]
+        return [replies.report(replace(entry, id=entry.id or gateway_id)) for entry in entries if entry.state]
 
     def control(self, batch: Batch, group: str, command: Command, wire: Wire) -> list[Report]:
         root = self._ask({"groupid": group}, command.value, wire)
-        if (own := _own_state(root)).state == "rejected":
-            raise Refused(explained(_("The gateway refused the request."), own.error))
-        if root.get("state", "").lower() != "deleted":
+        if (phase := _phase(root)) not in CONFIRMED[command]:
+            own = replies.own_state(root)
+            raise _refusal(own.error or phase or own.state) if phase or own.state == "rejected" else unreadable()
+        if phase != "deleted":
             return []
-        reason = explained(STATES["deleted"][1], "deleted")
+        reason = explained(replies.STATES["deleted"][1], "deleted")
         return [Report(Status.CANCELLED, reason, reference=batch.reference(m)) for m in batch.messages]
 
     def parse(self, callback: Callback) -> list[Event]:
         root = markup.read_callback(callback.body, "status")
-        if not (details := [detail for detail in _details(root) if detail.state and (detail.id or detail.ext_id)]):
+        if not (details := [entry for entry in replies.details(root) if entry.state and (entry.id or entry.ext_id)]):
             raise BadCallback("A report needs an id and a state.")
-        return list(map(_report, details))
+        return list(map(replies.report, details))
 
     def answer(self, callback: Callback, events: Sequence[Event], batches: Sequence[Batch]) -> Answer:
         return Answer(b"<status>accepted</status>", markup.CONTENT_TYPE)
@@ -179,8 +151,25 @@ class Ip2Sms(Gateway):
             raise (NoAnswer if failure.outcome in (Outcome.LATER, Outcome.DOUBT) else Refused)(failure.reason)
         root = markup.read_reply(reply.body, "status")
         if error := root.get("error"):
-            raise Refused(explained(_("The gateway refused the request."), error))
+            raise _refusal(error)
+        # With no message's id beside it, Rejected is about our request, and says nothing of what was sent.
+        if _refuses_all(root) and not replies.details(root):
+            raise _refusal(replies.own_state(root).error or "Rejected")
         return root
+
+
+def _phase(root: markup.Element) -> str:
+    """The state of a group."""
+    return root.get("state", "").strip().lower()
+
+
+def _refuses_all(root: markup.Element) -> bool:
+    some_taken = any(markup.text_of(root.find(counter)).strip("0") for counter in TAKEN)
+    return replies.own_state(root).state == "rejected" and not some_taken
+
+
+def _refusal(words: str) -> Refused:
+    return Refused(explained(_("The gateway refused the request."), words))
 
 
 def _request(batch: Batch) -> markup.Element:
@@ -190,7 +179,8 @@ def _request(batch: Batch) -> markup.Element:
     later = options.send_at if options.send_at and options.send_at > datetime.now(UTC) else None
     service: dict[str, object] = {
         "id": "single" if len(messages) == 1 else "bulk" if same_text else "individual",
-        "start": later and format_datetime(later),
+        # Rounded up, as the format has whole seconds and a start must not be in the past.
+        "start": later and format_datetime(later + timedelta(microseconds=999_999)),
         "validity": options.validity and "+" + f"{hours} hour " * bool(hours) + f"{minutes} min",
         "rate": len(messages) > 1 and options.rate,
         "desc": markup.NOT_XML.sub(" ", batch.title),
@@ -219,61 +209,3 @@ def _plain_failure(reply: Reply) -> Result | None:
     if reply.body.lstrip().startswith(b"Request not recognized"):
         return Result(Outcome.REJECTED, explained(_("The gateway could not read the request."), "xml parse failed"))
     return None if reply.ok else http_failure(reply)
-
-
-def _detail(identifier: str, state: markup.Element | None, ext_id: str = "") -> _Detail:
-    error = "" if state is None else state.get("error", "")
-    return _Detail(identifier.strip(), markup.text_of(state).lower(), error, ext_id.strip(' "'))
-
-
-def _own_state(root: markup.Element) -> _Detail:
-    return _detail(root.get("id", ""), root.find("state"), root.get("ext_id", ""))
-
-
-def _details(root: markup.Element) -> list[_Detail]:
-    """One entry per message, from any of the shapes that hosts answer in."""
-    if wrapped := root.findall("detail"):
-        children = ({child.tag: child for child in node} for node in wrapped)
-        return [_detail(markup.text_of(c.get("id")), c.get("state"), markup.text_of(c.get("ext_id"))) for c in children]
-    ids, states = root.findall("id"), root.findall("state")
-    if not ids:
-        single = root.get("id") and states and not root.get("groupid") and root.find("total") is None
-        return [_own_state(root)] if single else []
-    if len(states) == len(ids) + 1 and root.index(states[0]) < root.index(ids[0]):
-        del states[0]  # the group's own
-    if len(states) != len(ids):
-        return [_detail("", None)]  # a refused message may have no id, and then nothing can be paired
-    return [_detail(markup.text_of(node), state) for node, state in zip(ids, states, strict=True)]
-
-
-def _in_order(details: list[_Detail], batch: Batch) -> list[_Detail]:
-    """By our ids where the host echoes them all, and otherwise by position."""
-    named = {detail.ext_id: detail for detail in details}
-    wanted = [str(batch.reference(message)) for message in batch.messages]
-    return [named[name] for name in wanted] if named.keys() == set(wanted) else details
-
-
-def _result(detail: _Detail, batch: Batch) -> Result:
-    if not detail.state:
-        return Result(Outcome.DOUBT, str(unreadable()), detail.id)
-    if detail.state not in ("rejected", "undeliverable", "expired", "deleted"):
-        return Result(Outcome.ACCEPTED, gateway_id=detail.id)
-    error = detail.known_error
-    if error == DUPLICATE and batch.repeat:
-        return ACCEPTED
-    outcome, sentence = ERRORS.get(error, (Outcome.REJECTED, STATES[detail.state][1]))
-    return Result(outcome, explained(sentence, detail.error or detail.state), of_sender=error == BAD_SENDER)
-
-
-def _report(detail: _Detail) -> Report:
-    status, sentence = STATES.get(detail.state, (Status.EN_ROUTE, _("It is on its way.")))
-    error = detail.known_error if status is Status.FAILED else ""
-    outcome, sentence = ERRORS.get(error, (Outcome.REJECTED, sentence))
-    return Report(
-        status,
-        explained(sentence, f"{detail.state} {detail.error}"),
-        detail.id,
-        Reference.parse(detail.ext_id),
-        halts=outcome is Outcome.ACCOUNT,
-        of_sender=error == BAD_SENDER,
-    )

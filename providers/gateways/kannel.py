@@ -49,6 +49,9 @@ STATUSES = {
 # Without max-messages and concatenation Kannel cuts a long text silently. max-messages = 0 stops it
 # from texting our HTTP response to the phone: replies go through the outbox like any message.
 CONFIGURATION = """\
+# In each SMPP smsc group, set wait-ack-expire = 2. Otherwise Kannel sends a message
+# again when the operator has not acknowledged it within wait-ack seconds.
+
 group = smsbox
 bearerbox-host = 127.0.0.1
 sendsms-port = {port}
@@ -81,6 +84,12 @@ class KannelSettings(SettingsForm):
         max_value=255,
         help_text=_("Must equal max-messages in Kannel, which cuts longer texts without an error."),
     )
+    can_defer = forms.BooleanField(
+        label=_("The link can hold a message until a set time"),
+        required=False,
+        initial=False,
+        help_text=_("Only if you have seen it do so. Modems and many operators send a deferred message at once."),
+    )
     proxy, proxy_login, proxy_password = proxy_fields()
 
 
@@ -93,7 +102,7 @@ class Kannel(Gateway):
         # One recipient a request, as Kannel drops an invalid number from a list without saying so.
         return Capabilities(
             kinds=frozenset({Kind.TEXT, Kind.BINARY}),
-            options=frozenset({"udh", "validity", "send_at"}),
+            options=frozenset({"udh", "validity", *(["send_at"] if self.settings["can_defer"] else [])}),
             max_segments=self.settings["max_segments"],
             inbound=True,
         )

@@ -2,6 +2,7 @@
 
 import hmac
 import json
+import re
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -79,10 +80,11 @@ STATUSES = {
     "canceled": (Status.CANCELLED, _("The gateway cancelled it.")),
 }
 DEFAULT_WORDS = {
-    **dict.fromkeys(["STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT"], Consent.STOP),
-    **dict.fromkeys(["START", "UNSTOP"], Consent.START),
-    "HELP": Consent.HELP,
+    **dict.fromkeys(["STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "REVOKE", "OPTOUT"], Consent.STOP),
+    **dict.fromkeys(["START", "UNSTOP", "YES"], Consent.START),
+    **dict.fromkeys(["HELP", "INFO"], Consent.HELP),
 }
+MEDIA = {"image": _("a picture"), "video": _("a video"), "audio": _("a sound")}
 
 
 class TwilioSettings(SettingsForm):
@@ -166,9 +168,7 @@ class Twilio(Gateway):
         if not handled and self.settings["default_opt_out"]:
             handled = DEFAULT_WORDS.get(fields.get("Body", "").strip().upper())
         phone = phones.from_gateway(fields["From"])
-        return [
-            Received(phone, fields.get("To", ""), fields.get("Body", ""), sid, handled=handled, spelled=fields["From"])
-        ]
+        return [Received(phone, fields.get("To", ""), _text(fields), sid, handled=handled, spelled=fields["From"])]
 
     def _report(self, sid: str, word: str, fields: dict[str, str]) -> Report:
         code, reference = fields.get("ErrorCode", ""), Reference.parse(fields.get("ref", ""))
@@ -193,6 +193,15 @@ class Twilio(Gateway):
             if hmac.compare_digest(b64encode(digest), given):
                 return
         raise BadCallback("The signature does not match the auth token and the portal's public URL.", 403)
+
+
+def _text(fields: dict[str, str]) -> str:
+    """Words that came with media stand alone, as they may be a keyword or STOP."""
+    body, count = fields.get("Body", ""), fields.get("NumMedia", "")
+    if body.strip() or not re.fullmatch(r"[1-9][0-9]?", count):
+        return body
+    kinds = (fields.get(f"MediaContentType{place}", "").partition("/")[0] for place in range(int(count)))
+    return _("[Attachment, kept at Twilio: %s]") % ", ".join(str(MEDIA.get(kind, _("a file"))) for kind in kinds)
 
 
 def _with_and_without_port(url: str) -> list[str]:

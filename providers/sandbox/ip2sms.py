@@ -58,6 +58,8 @@ class Ip2SmsTwin(Twin):
         self.groups: dict[str, Group] = {}
         self.singles: dict[str, Sms] = {}
         self.counters_only = False
+        self.refuses_queries = False  # with a bare Rejected, as it refuses any request
+        self.lists_refused_first = False  # in the answer to a `details` query
 
     def handle(self, request: Request, fault: Fault | None) -> Response:
         if not request.has_basic(self.login, self.password):
@@ -117,6 +119,8 @@ class Ip2SmsTwin(Twin):
 
     def _request(self, root: etree._Element) -> str:
         word, name = (root.text or "").strip(), root.get("groupid", "")
+        if self.refuses_queries and word in ("status", "details"):
+            return _status("", '<state error="Try again later">Rejected</state>')
         if sms := self.singles.get(root.get("id", "")):
             return _status(f'id="{sms.id}"', _state(sms))
         if not (group := self.groups.get(name)):
@@ -133,7 +137,8 @@ class Ip2SmsTwin(Twin):
                 else "sent"
             )
             counters = f"<total>{len(group.entries)}</total><delivered>{states['delivered']}</delivered>"
-            listed = "".join(map(_detail, group.entries)) if word == "details" else ""
+            entries = sorted(group.entries, key=lambda sms: self.lists_refused_first and sms.state != "rejected")
+            listed = "".join(map(_detail, entries)) if word == "details" else ""
             return _status(f'groupid="{name}" state="{phase}"', counters + listed)
         result = {"pause": "paused", "suspend": "suspend", "resume": "resumed", "cancel": "canceled"}[word]
         group.paused = word in ("pause", "suspend")

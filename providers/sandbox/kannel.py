@@ -14,6 +14,10 @@ class KannelTwin(Twin):
     name = "kannel"
     receives = True
 
+    def setup(self) -> None:
+        self.max_messages = MAX_MESSAGES
+        self.link_defers = True  # otherwise it ignores `deferred`, as a modem does
+
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"url": f"{self.url}/cgi-bin/sendsms"}
 
@@ -32,11 +36,14 @@ class KannelTwin(Twin):
         if fields.get("coding") == "1":
             raw = first(form(request.query, "latin-1"))
             text, fields["udh"] = (raw.get(name, "").encode("latin-1").hex() for name in ("text", "udh"))
+            if len(text + fields["udh"]) > 2 * 140:
+                # Each part repeats the header, and adds the numbering to it. What does not fit is cut.
+                text = text[: self.max_messages * (2 * 135 - len(fields["udh"] or "00"))]
         else:
             # Kannel never picks UCS-2 itself, and cuts what is too long.
             text = "".join(c if c in GSM or fields.get("coding") == "2" else "?" for c in fields.get("text", ""))
-            text = "".join(segments.split(text)[:MAX_MESSAGES])
-        deferred = time.time() + 60 * int(fields["deferred"]) if "deferred" in fields else 0
+            text = "".join(segments.split(text)[: self.max_messages])
+        deferred = time.time() + 60 * int(fields["deferred"]) if "deferred" in fields and self.link_defers else 0
         self.accept(Sms(fields["to"], fields.get("from", ""), text, "", fields), deferred)
         return Response(202, "0: Accepted for delivery")
 

@@ -152,6 +152,9 @@ def _link(sms: Sms) -> dict[str, str]:
 
 
 async def _reply(response: Response, fault: Fault | None, writer: asyncio.StreamWriter) -> bool:
+    if fault is Fault.INTERIM:
+        writer.write(b"HTTP/1.1 102 Processing\r\n\r\n")
+        await asyncio.sleep(0.3)
     if fault is Fault.HANG:
         await asyncio.sleep(_HANG_SECONDS)
     elif fault is Fault.TRICKLE:

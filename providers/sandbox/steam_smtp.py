@@ -16,6 +16,16 @@ from providers.sms.segments import segments_of
 REFUSALS = {Fault.BUSY: "451 Try again later", Fault.NO_CREDIT: "554 No credit left", Fault.REFUSE: "554 Refused"}
 
 
+class _Session(SMTP):
+    async def smtp_DATA(self, arg: str) -> None:
+        twin = self.event_handler
+        if twin.drops_before_body and self.transport:
+            twin.drops_before_body -= 1
+            self.transport.close()
+        else:
+            await super().smtp_DATA(arg)
+
+
 class SteamSmtpTwin(Twin):
     """A real SMTP server on a port of its own."""
 
@@ -23,6 +33,7 @@ class SteamSmtpTwin(Twin):
 
     def setup(self) -> None:
         self.barred: set[str] = set()  # numbers that the server's policy refuses
+        self.drops_before_body = 0  # so many connections are closed in place of the 354
         self.tls: ssl.SSLContext | None = None
         listener = socket.create_server(("127.0.0.1", 0))
         self.port = listener.getsockname()[1]
@@ -30,7 +41,7 @@ class SteamSmtpTwin(Twin):
 
     async def _listen(self, listener: socket.socket) -> None:
         def session() -> SMTP:
-            return SMTP(self, hostname="sandbox.invalid", tls_context=self.tls, loop=self.loop)
+            return _Session(self, hostname="sandbox.invalid", tls_context=self.tls, loop=self.loop)
 
         await (await self.loop.create_server(session, sock=listener)).serve_forever()
 

@@ -9,6 +9,9 @@ from providers.sandbox.courier import Call
 from providers.sandbox.twin import Fault, Request, Response, Sms, Twin, first, form
 
 CONFIRMATIONS = {"STOP": "Twilio: you are unsubscribed.", "START": "Twilio: you are subscribed again."}
+CONFIRMATIONS["HELP"] = "Twilio: reply STOP to unsubscribe."
+KEYWORDS = dict.fromkeys(["STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "REVOKE", "OPTOUT"], "STOP")
+KEYWORDS |= {"START": "START", "YES": "START", "UNSTOP": "START", "HELP": "HELP", "INFO": "HELP"}
 
 
 def _error(status: int, code: int) -> Response:
@@ -22,6 +25,8 @@ class TwilioTwin(Twin):
     def setup(self) -> None:
         self.login = "AC" + "0" * 32
         self.handles_opt_out = False  # Twilio's Advanced Opt-Out
+        self.filters_silently = False  # its default handling, which it does not mention in the callback
+        self.media: list[str] = []  # the content types that phones attach to what they send
         self.sender_error = 21606  # the answer to `refused_senders`
         self.unsubscribed: set[str] = set()
 
@@ -64,11 +69,19 @@ class TwilioTwin(Twin):
 
     def inbound_call(self, sms: Sms) -> Call:
         fields = {"MessageSid": f"SM{int(sms.id):032x}", "From": sms.phone, "To": sms.sender, "Body": sms.text}
-        if self.handles_opt_out and (word := sms.text.strip().upper()) in CONFIRMATIONS:
-            fields["OptOutType"] = word
-            self.unsubscribed = self.unsubscribed | {sms.phone} if word == "STOP" else self.unsubscribed - {sms.phone}
-            self.accept(Sms(sms.phone, sms.sender, CONFIRMATIONS[word]))
-        return self._signed(self.callback_url, fields | {"SmsStatus": "received", "FromCity": ""})
+        fields |= {f"MediaContentType{place}": kind for place, kind in enumerate(self.media)}
+        if (self.handles_opt_out or self.filters_silently) and (kind := KEYWORDS.get(sms.text.strip().upper())):
+            fields |= {"OptOutType": kind} if self.handles_opt_out else {}
+            self._filter(sms, kind)
+        rest = {"NumMedia": str(len(self.media)), "SmsStatus": "received", "FromCity": ""}
+        return self._signed(self.callback_url, fields | rest)
+
+    def _filter(self, sms: Sms, kind: str) -> None:
+        if kind == "STOP":
+            self.unsubscribed.add(sms.phone)
+        elif kind == "START":
+            self.unsubscribed.discard(sms.phone)
+        self.accept(Sms(sms.phone, sms.sender, CONFIRMATIONS[kind]))
 
     def _signed(self, url: str, fields: dict[str, str]) -> Call:
         fields = fields | {"AccountSid": self.login}

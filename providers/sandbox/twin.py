@@ -26,6 +26,7 @@ class Fault(StrEnum):
     TRICKLE = "trickle"
     GARBAGE = "garbage"
     ERROR = "error"
+    INTERIM = "interim"  # HTTP 102 comes first, and the real reply a moment later
 
 
 class Reports(StrEnum):
@@ -169,9 +170,10 @@ class Twin(ABC):
         for call in calls:
             await self.loop.run_in_executor(None, self.courier.send, call)
 
-    def text(self, phone: str, to: str, text: str, times: int = 1) -> list[Call]:
-        """A phone texts the portal. With `times`, the gateway repeats its callback and acts on one answer."""
-        sms = Sms(phone, to, text, str(next(self.ids)), state="texted", at=time.time())
+    def text(self, phone: str, to: str, text: str, times: int = 1, late: float = 0) -> list[Call]:
+        """A phone texts the portal. With `times`, the gateway repeats its callback and acts on one answer.
+        With `late`, the gateway got the text that many seconds ago."""
+        sms = Sms(phone, to, text, str(next(self.ids)), state="texted", at=time.time() - late)
         self.texted.append(sms)
         call = self.inbound_call(sms)
         calls = [self.courier.send(call) for _attempt in range(times)]

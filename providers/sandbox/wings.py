@@ -73,7 +73,8 @@ class WingsTwin(Twin):
         refused = ""
         for node in root:
             details = {str(name): str(value) for name, value in node.items()}
-            details |= {"ref": node.get("ref-id", ref_id), "type": node[0].get("type", "")}
+            # Notifications name a poll or a bulk request by its own id, and a reply by the message that it answers.
+            details |= {"ref": ref_id or node.get("ref-id", ""), "type": node[0].get("type", "")}
             details["notify"] = root.get("delivery-notification-requested", "")
             refusal = f'<status ordinal="{details["id"]}" state="rejected" code="%s" description="%s"/>'
             if self.out_of_credit(fault):

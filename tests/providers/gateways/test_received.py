@@ -4,6 +4,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from providers.models import Exchange
+from tests.deployment.test_real_kannel import ANNA, real  # noqa: F401 (a fixture)
 from tests.providers.gateways.conftest import get, make, post
 from tests.providers.gateways.test_twilio import INBOUND, signed
 
@@ -34,3 +36,11 @@ def test_the_senders_number_is_kept_as_it_was_spelled(name, callback):
 )
 def test_the_gateways_time_is_read_where_it_is_one(name, number, time, at):
     assert make(name).parse(get(f"{number}=004799999991&time={time}"))[0].at == at
+
+
+def test_the_real_kannel_gives_its_time(portal, real):  # noqa: F811
+    before = datetime.now(UTC).replace(microsecond=0)
+    real.phones.text(ANNA, "Hello")
+    portal.wait(Exchange.objects.exists)
+    (received,) = make("kannel").parse(get(Exchange.objects.get().request.partition("?")[2]))
+    assert before <= received.at <= datetime.now(UTC)
