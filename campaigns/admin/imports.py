@@ -16,7 +16,7 @@ class ImportAdmin(ListOnlyAdmin):
 
     @admin.display(description=_("Into"))
     def into(self, job: Import) -> object:
-        return job.list or _("Opt-outs")
+        return job.list_name or _("Opt-outs")
 
     @admin.display(description=_("State"))
     def shown_state(self, job: Import) -> str:

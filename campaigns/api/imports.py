@@ -20,6 +20,14 @@ class ImportIn(Schema):
     sheet: str = ""
     heading_line: str = Field("", description="0 for none")
     phone_column: str = Field("", description="A heading, or a position counted from 1")
+    fallback_column: str = Field("", description="For rows with no mobile in the phone column; or `none`")
+    country_column: str = Field("", description="Calling codes, ISO codes or names; or `none`")
+    consent_column: str = Field("", description="Yes or no to texts; or `none`")
+    yes_means: str = Field("", description="`agreed` or `refused`")
+    take_hidden: bool = Field(False, description="Import a sheet's hidden rows and columns too")
+    require_consent: bool = Field(False, description="Leave out rows whose consent cell is empty")
+    record_opt_outs: bool = Field(False, description="Opt out those who said no")
+    clear_empty: bool = Field(False, description="An empty cell clears the stored field")
 
 
 class ImportOut(ModelSchema):
@@ -35,6 +43,9 @@ class ImportOut(ModelSchema):
             "duplicates",
             "rejected",
             "landlines",
+            "declined",
+            "hidden",
+            "removed",
             "error",
         ]
 
@@ -50,7 +61,7 @@ class RejectedOut(ModelSchema):
 def _import(request: HttpRequest, target: ContactList | None, given: ImportIn, file: UploadedFile) -> Any:
     source, layout = checked(SourceForm(given.dict(), {"file": file})), checked(LayoutForm(given.dict()))  # type: ignore[arg-type]
     job = source.receive(target, who(request))
-    importing.start_unattended(job, layout.layout, given.phone_column)
+    importing.start_unattended(job, layout.layout, given.phone_column, layout.roles)
     return Status(201, job)
 
 

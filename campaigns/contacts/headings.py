@@ -3,38 +3,97 @@
 import re
 import unicodedata
 from enum import IntEnum
+from functools import lru_cache
 
-from campaigns.fields import field_key
+from campaigns.fields import NAME_FIELDS, field_key
 
 OPTED_OUT = "opted_out"  # the column that our own exports add
-_MOBILE = re.compile(
-    r"mobil|movil|celular|matkapuh|kannyk|мобил|мобіл|сотов|(\b|_)(cell(phone|ular)?|gsm|msisdn|sms|mob|моб)(\b|_)"
+
+
+def _plain(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> str:
+    """In lower case with no accents or punctuation: "DoNotCall" and "do_not_call" are both "do not call"."""
+    return _plain(field_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))).replace("_", " ")
+
+
+def pattern(source: str) -> re.Pattern[str]:
+    """To search `words` with."""
+    return re.compile(_plain(source))
+
+
+_MOBILE = pattern(
+    r"mobil|móvil|celular|matkapuh|kännyk|мобил|мобіл|сотов|\b(cell(phone|ular)?|gsm|msisdn|sms|mob|моб)\d?\b"
 )
-_PHONE = re.compile(r"phone|puhelin|telefon|телефон|(\b|_)(tel|tlf|tfno|telf|puh|puhnro|тел|e164)(\b|_)")
-_NUMBER = re.compile(r"numbers?|numerot?|numeros|nummer|nro|номер|to|recipients?|vastaanottaja|mottaker|destinatario")
-_OTHER = re.compile(
-    r"customer|client|member|account|order|invoice|card|code|zip|post|fax|birth|asiakas|jasen|tilau|lasku|tunnus"
-    r"|kunde|medlem|konto|ordre|faktura|cuenta|pedido|socio|codigo|клиент|клієнт|заказ|замовл|счет|рахун|карт|код"
-    r"|(\b|_)(id|ref|reference|ssn|dni|nif|инн|іпн)(\b|_)"
+_PHONE = pattern(r"phone(?!tic)|puhelin|tel[eé]fon|телефон|\b(tel|tlf|tfno|telf|puh|puhnro|тел|e164)\d?\b")
+_NUMBER = pattern(r"numbers?|numerot?|números|nummer|nro|номер|to|recipients?|vastaanottaja|mottaker|destinatario")
+_OTHER = pattern(
+    r"customer|client|member|account|order|invoice|card|code|zip|post|fax|birth|asiakas|jäsen|tilau|lasku|tunnus"
+    r"|kunde|medlem|konto|ordre|faktura|cuenta|pedido|socio|código|клиент|клієнт|заказ|замовл|счет|рахун|карт|код"
+    r"|created|updated|syntym|päivä|fødsel|fecha|дата|\b(id|ref|reference|ssn|dni|nif|инн|іпн|date|dato|pvm|dob)\b"
 )
+_SOMEONE_ELSES = pattern(
+    r"emergenc|next of kin|spouse|partner|parent|guardian|mother|father|assistant|\basst|manager|supervisor|referr"
+    r"|\bice\b|sales ?(rep|person)|\bagent|\bowner|driver|courier|doctor|hätä|omai[sn]|puoliso|huoltaj|vanhemm|esimie"
+    r"|myyjä|\bnød|pårørende|foresatt|ektefelle|forelder|\bleder|selger|urgencia|cónyuge|padre|madre|tutor|gerente"
+    r"|vendedor|экстрен|екстрен|родител|родствен|родич|батьк|супруг|менеджер|курьер|кур єр|водител|\bfax|faksi|факс"
+)
+_ABOUT_A_PHONE = pattern(r"\b(type|label|ext|extension|model|os|carrier|operator|status|date|id|imei|tyyppi|tipo|тип)$")
+_SECONDARY = pattern(
+    r"landline|lanka|fasttelefon|\bfijo|городск|стацион|стаціон|company|organi[sz]ation|office|store|shipping|delivery"
+    r"|switchboard|yrity|vaihde|toimitus|firma|bedrift|sentralbord|empresa|oficina|envío|компан|офис|офіс|доставк"
+)
+_COUNTRY = pattern(
+    r"country|(dial(l?ing)?|calling|isd) ?(code|prefix)|\b(maa|\w*kotimaa|asuinmaa|maakoodi|maatunnus|maanumero|valtio"
+    r"|land|lands?kode|landsnummer|país|країн[аи]|стран[аы])\b"
+)
+_NOT_THEIR_COUNTRY = pattern(
+    r"birth|origin|citizen|nationalit|passport|destination|\bip\b|company|organi[sz]ation|syntym|føde|nacimiento"
+    r"|origen|рожд|народж|гражд|громад|\bid\b"
+)
+_CODE = pattern(r"code|prefix|\b(cc|iso\d?)\b|koodi|suunta|kode|prefiks|prefijo|indicativo|código|код|префикс|префікс")
+_COMMON = pattern(r"\b(name|e ?mail|city|address|id|nimi|navn|nombre|имя|ім я|kaupunki|ciudad|город|місто)\b")
 
 
 class Hint(IntEnum):
     """How strongly a heading says that its column holds the numbers to text."""
 
-    OTHER = 0  # it names some other kind of number
+    OTHER = 0  # it names some other kind of number, or some other person's
     NONE = 1
     NUMBER = 2
-    PHONE = 3
-    MOBILE = 4
+    SECONDARY = 3  # a phone, but perhaps not one that reaches the person
+    PHONE = 4
+    MOBILE = 5
 
 
 def hint(heading: str) -> Hint:
-    key = "".join(c for c in unicodedata.normalize("NFD", field_key(heading)) if not unicodedata.combining(c))
-    if _MOBILE.search(key):
-        return Hint.MOBILE
-    if _PHONE.search(key):
-        return Hint.PHONE
-    if _OTHER.search(key):
+    key = words(heading)
+    if _MOBILE.search(key) or _PHONE.search(key):
+        if _SOMEONE_ELSES.search(key) or _ABOUT_A_PHONE.search(key):
+            return Hint.OTHER
+        return Hint.SECONDARY if _SECONDARY.search(key) else Hint.MOBILE if _MOBILE.search(key) else Hint.PHONE
+    if _OTHER.search(key) or _SOMEONE_ELSES.search(key):
         return Hint.OTHER
-    return Hint.NUMBER if _NUMBER.fullmatch(key) else Hint.NONE
+    return Hint.SECONDARY if "landline" in key else Hint.NUMBER if _NUMBER.fullmatch(key) else Hint.NONE
+
+
+def names_a_phone(heading: str) -> bool:
+    """Anybody's."""
+    return bool(_MOBILE.search(key := words(heading)) or _PHONE.search(key))
+
+
+def names_a_country(heading: str) -> bool:
+    key = words(heading)
+    return bool(_COUNTRY.search(key)) and not _NOT_THEIR_COUNTRY.search(key) and not _SOMEONE_ELSES.search(key)
+
+
+def names_a_code(heading: str) -> bool:
+    return bool(_CODE.search(key := words(heading))) and not _SOMEONE_ELSES.search(key)
+
+
+def is_usual(heading: str) -> bool:
+    """Whether tables of people often have this heading, which then is nobody's name."""
+    return field_key(heading) in NAME_FIELDS or bool(_COMMON.search(words(heading)) and "@" not in heading)

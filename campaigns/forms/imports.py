@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -6,32 +6,52 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.contacts import importing
-from campaigns.contacts.files import encodings
-from campaigns.contacts.files.layout import Detection, Layout
+from campaigns.contacts.files import delimited, encodings
+from campaigns.contacts.files.answers import Asks
+from campaigns.contacts.files.layout import NONE, Detection, Layout, Roles
 from campaigns.fields import field_key
 from campaigns.forms.base import RegionField, usual_region
 from campaigns.forms.contacts import clean_fields
 from campaigns.models import ContactList, Import
 
-SEPARATORS = {",": _("Comma"), ";": _("Semicolon"), "\t": _("Tab"), "|": _("Vertical bar")}
+SEPARATORS = {
+    ",": _("Comma"),
+    ";": _("Semicolon"),
+    "\t": _("Tab"),
+    "|": _("Vertical bar"),
+    delimited.ANY: _("Any: it is only numbers"),
+}
+MEANINGS = {Asks.AGREED.value: _("They may be texted"), Asks.REFUSED.value: _("They must not be texted")}
+SWITCHES = ("take_hidden", "require_consent", "record_opt_outs", "clear_empty")
+
+
+def last_region(by: str) -> str:
+    """The country of this person's last import."""
+    own = Import.objects.filter(created_by=by).order_by("-pk")
+    return own.values_list("region", flat=True).first() or usual_region()
 
 
 class SourceForm(forms.Form):
     """A file or pasted numbers."""
 
-    file = forms.FileField(label=_("File"), required=False, help_text=_("CSV, TSV, text, XLSX, XLS or ODS."))
-    pasted = forms.CharField(label=_("Or paste numbers"), required=False, widget=forms.Textarea(attrs={"rows": 4}))
+    file = forms.FileField(
+        label=_("File"), required=False, help_text=_("Excel, CSV, text, ODS or a phone's vCard file, zipped or not.")
+    )
+    pasted = forms.CharField(
+        label=_("Or paste numbers"), required=False, strip=False, widget=forms.Textarea(attrs={"rows": 4})
+    )
     region = RegionField(initial=usual_region)
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
-        if "file" not in self.errors and bool(data.get("file")) == bool(data.get("pasted")):
+        if "file" not in self.errors and bool(data.get("file")) == bool(data.get("pasted", "").strip()):
             self.add_error("file", _("Choose a file or paste numbers, but not both."))
         return data
 
     def receive(self, target: ContactList | None, by: str) -> Import:
         data = self.cleaned_data
-        return importing.receive(data["file"] or importing.pasted(data["pasted"]), target, data["region"], by)
+        file = data["file"] or importing.pasted(data["pasted"])
+        return importing.receive(file, target, data["region"], by, data.get("new_list", ""))
 
 
 class UploadForm(SourceForm):
@@ -46,48 +66,86 @@ class UploadForm(SourceForm):
     def clean(self) -> dict[str, Any]:
         data = super().clean()
         if data.get("file") and not data.get("new_list"):
-            data["new_list"] = PurePath(data["file"].name).stem[:200]
+            data["new_list"] = PurePath(data["file"].name.removesuffix(".gz")).stem[:200]
         if not data.get("list") and not data.get("new_list"):
             self.add_error("new_list", _("Name the new list, or choose one above."))
         return data
-
-    def target(self) -> ContactList:
-        return self.cleaned_data["list"] or ContactList.objects.create(name=self.cleaned_data["new_list"])
 
 
 class LayoutForm(forms.Form):
     """Corrections to what was detected. Whatever is left empty stays detected."""
 
-    region = RegionField(required=False, help_text="")
+    region = RegionField(label=_("Country of local numbers"), required=False, help_text="")
     encoding = forms.ChoiceField(label=_("Encoding"), required=False, choices=[("", ""), *encodings.NAMES.items()])
     delimiter = forms.ChoiceField(label=_("Separator"), required=False, choices=[("", ""), *SEPARATORS.items()])
     sheet = forms.CharField(label=_("Sheet"), required=False, strip=False)
     heading_line = forms.IntegerField(label=_("Heading row (0 for none)"), required=False, min_value=0, max_value=200)
     phone_column = forms.CharField(label=_("Phone column"), required=False)
+    fallback_column = forms.CharField(label=_("If it has no mobile, use"), required=False)
+    country_column = forms.CharField(label=_("Country column"), required=False)
+    consent_column = forms.CharField(label=_("Consent column"), required=False)
+    yes_means = forms.ChoiceField(label=_("“Yes” there means"), required=False, choices=[("", ""), *MEANINGS.items()])
+    take_hidden = forms.BooleanField(label=_("Import hidden rows and columns too"), required=False)
+    require_consent = forms.BooleanField(label=_("Import only those who said yes"), required=False)
+    record_opt_outs = forms.BooleanField(label=_("Record those who said no as opt-outs"), required=False)
+    clear_empty = forms.BooleanField(label=_("Clear a field where its cell is empty"), required=False)
 
     @property
     def layout(self) -> Layout:
-        return Layout(**{name: self.cleaned_data[name] for name in ("encoding", "delimiter", "sheet", "heading_line")})
+        names = ("encoding", "delimiter", "sheet", "heading_line", *SWITCHES)
+        return Layout(**{name: self.cleaned_data[name] for name in names})
+
+    @property
+    def roles(self) -> Roles:
+        return Roles(**{role.name: self.cleaned_data[role.name] for role in fields(Roles)})
+
+
+class PreviewForm(LayoutForm):
+    """The same choices on a page, with a name to type above each column."""
+
+    def __init__(self, posted: dict[str, str]) -> None:
+        # Another sheet, separator or heading row has other columns, so what was chosen about the old ones goes.
+        self.table = "/".join(repr(posted.get(name, "")) for name in ("sheet", "delimiter", "heading_line"))
+        if posted.get("table", self.table) != self.table:
+            stale = ("field_", "phone_column", "start", *(role.name for role in fields(Roles)))
+            posted = {name: value for name, value in posted.items() if not name.startswith(stale)}
+        super().__init__(posted)
 
     def offer(self, found: Detection, columns: list[str]) -> None:
         """Turn each field into a menu whose first entry says what was detected."""
-        layout = found.layout
-        phone = "" if layout.phone_column is None else str(layout.phone_column + 1)
-        menus: dict[str, tuple[dict[str, Any], str]] = {
-            "encoding": (encodings.NAMES, layout.encoding),
-            "delimiter": (SEPARATORS, layout.delimiter),
-            "sheet": ({name: name for name in found.sheets}, layout.sheet),
-            "phone_column": ({str(place): name for place, name in enumerate(columns, 1)}, phone),
+        layout, asks = found.layout, {kind.value for _column, kind in found.layout.consent_columns}
+        places: dict[str, Any] = {str(place): name for place, name in enumerate(columns, 1)}
+        optional = {NONE: _("None")} | places
+
+        def placed(*used: int | None) -> list[str]:
+            return [str(column + 1) for column in used if column is not None]
+
+        menus: dict[str, tuple[dict[str, Any], list[str]]] = {
+            "encoding": (encodings.NAMES, [layout.encoding]),
+            "delimiter": (SEPARATORS, [layout.delimiter]),
+            "sheet": ({name: name for name in found.sheets}, [layout.sheet]),
+            "phone_column": (places, [] if found.doubt else placed(layout.phone_column)),
+            "fallback_column": (optional, placed(*layout.fallback_columns) or [NONE]),
+            "country_column": (optional, placed(layout.country_column) or [NONE]),
+            "consent_column": (optional, placed(*(column for column, _kind in layout.consent_columns)) or [NONE]),
+            "yes_means": (MEANINGS, sorted(asks & MEANINGS.keys())),
         }
         for name, (choices, used) in menus.items():
-            undecided = self.cleaned_data[name] or not used or (found.doubt and name in ("sheet", "phone_column"))
-            first = _("Choose…") if undecided else _("Detected: %s") % choices.get(used, used)
+            if self.cleaned_data[name]:
+                first: object = _("Detect it")
+            elif not used or (found.doubt and name == "sheet"):
+                first = _("Choose…")
+            else:
+                first = _("Detected: %s") % ", ".join(str(choices.get(key, key)) for key in used)
             self.fields[name].widget = forms.Select(choices=[("", first), *choices.items()])
         self.fields["heading_line"].widget.attrs["placeholder"] = _("Detected: %s") % layout.heading_line
 
+    def typed(self, layout: Layout) -> list[str]:
+        """The field names as the person left them."""
+        names = (self.data.get(f"field_{column}", name) for column, name in enumerate(layout.fields))
+        return [name if detected else "" for name, detected in zip(names, layout.fields, strict=True)]
+
     def renamed(self, layout: Layout) -> Layout:
-        """With the field names that the person typed above the columns."""
-        typed = (self.data.get(f"field_{column}", name) for column, name in enumerate(layout.fields))
-        names = ["" if column == layout.phone_column else field_key(name) for column, name in enumerate(typed)]
+        names = [field_key(name) for name in self.typed(layout)]
         clean_fields({name + " " * column: "" for column, name in enumerate(names) if name})
         return replace(layout, fields=names)

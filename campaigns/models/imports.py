@@ -15,8 +15,9 @@ class Import(models.Model):
         DONE = "done", _("Done")
         FAILED = "failed", _("Failed")
 
-    # Without a list, the file's numbers are opted out.
+    # Without a list or the name of a new one, the file's numbers are opted out.
     list = models.ForeignKey(ContactList, models.CASCADE, null=True, related_name="imports", verbose_name=_("list"))
+    new_list = models.CharField(max_length=200, blank=True, default="", db_default="")  # made when the import starts
     file_name = models.CharField(_("file"), max_length=255)
     stored_as = models.CharField(max_length=64)
     region = models.CharField(max_length=2)
@@ -31,6 +32,10 @@ class Import(models.Model):
     duplicates = models.PositiveIntegerField(_("duplicates"), default=0)
     rejected = models.PositiveIntegerField(_("rejected"), default=0)
     landlines = models.PositiveIntegerField(default=0)
+    # Among the rejected rows: those that say no to texts, and those that their sheet hides.
+    declined = models.PositiveIntegerField(default=0, db_default=0)
+    hidden = models.PositiveIntegerField(default=0, db_default=0)
+    removed = models.PositiveIntegerField(default=0, db_default=0)  # people who said no, and were on the list
     created_at = models.DateTimeField(_("uploaded"), auto_now_add=True)
     created_by = models.CharField(_("by"), max_length=150)
 
@@ -50,6 +55,14 @@ class Import(models.Model):
         return settings.DATA_DIR / "uploads" / self.stored_as
 
     @property
+    def opts_out(self) -> bool:
+        return not (self.list_id or self.new_list)
+
+    @property
+    def list_name(self) -> str:
+        return self.list.name if self.list else self.new_list
+
+    @property
     def rows(self) -> int:
         return self.added + self.updated + self.duplicates + self.rejected
 
@@ -64,8 +77,15 @@ class RejectedRow(models.Model):
     cells = models.JSONField()
     digits = models.TextField()  # of the cells, so that erasure finds a number in any spelling
     reason = models.TextField()
+    # The number of a person who said no, so that a later row cannot add them.
+    declined = models.CharField(max_length=32, null=True)  # noqa: DJ001 (the index leaves out the nulls)
 
     class Meta:
+        indexes = [
+            models.Index(
+                fields=["source", "declined"], condition=models.Q(declined__isnull=False), name="rejected_declined"
+            )
+        ]
         default_permissions = ()
 
     def __str__(self) -> str:

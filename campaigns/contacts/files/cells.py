@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from django.utils.translation import gettext as _
 
 from providers.sms.alphabet import unify_breaks
 
 MAX_BYTES = 300 * 1024 * 1024
-MAX_ROWS = 3_000_000
+MAX_ROWS = 3_000_000  # below the heading
 MAX_COLUMNS = 200
 
 Row = tuple[int, list[str]]  # the line number that the user sees, and the cells
@@ -26,26 +26,44 @@ class Number(str):
     digits: str
 
 
+class Hidden(list[str]):
+    """The cells of a row that its sheet does not show."""
+
+
+def cell_at(cells: Sequence[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def phone_text(cell: str) -> str:
+    return cell.digits if isinstance(cell, Number) else cell
+
+
 def tidy(cell: str) -> str:
     if isinstance(cell, Number) or (cell.isascii() and cell.isprintable()):
         return cell if isinstance(cell, Number) else cell.strip()
     return unicodedata.normalize("NFC", _CONTROL.sub("", unify_breaks(cell))).strip().strip("\u200b")
 
 
-def bounded(rows: Iterable[Row]) -> Iterator[Row]:
-    """The rows that hold anything, trimmed and within the limits."""
+def bounded(rows: Iterable[Row], after: int = 0) -> Iterator[Row]:
+    """The rows after this line that hold anything, trimmed and within the limits."""
     count = 0
     for line, raw in rows:
         cells = [tidy(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
-        if not cells:
+        if not cells or line <= after:
             continue
         if len(cells) > MAX_COLUMNS:
             raise BadFile(_("Row %(line)d has more than %(most)d columns.") % {"line": line, "most": MAX_COLUMNS})
         if (count := count + 1) > MAX_ROWS:
             raise too_many_rows()
-        yield line, cells
+        yield line, Hidden(cells) if type(raw) is Hidden else cells
+
+
+def not_a_table(kind: str = "") -> BadFile:
+    if kind:
+        return BadFile(_("This is not a table that can be read: it is %s. Save it as XLSX or CSV.") % kind)
+    return BadFile(_("This is not a table. Save it as CSV, XLSX, XLS or ODS."))
 
 
 def too_many_rows() -> BadFile:

@@ -1,104 +1,188 @@
-"""Finds the heading row and the phone column in a table's first rows. Where it is unsure, it says so."""
+"""Finds the columns of the number, the country and the consent. Where it is unsure, it says so."""
 
 import re
-import statistics
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
 
-from campaigns.contacts.files.cells import Number, Row
-from campaigns.contacts.headings import OPTED_OUT, Hint, hint
+from campaigns.contacts import headings
+from campaigns.contacts.files import answers, countries, numbers
+from campaigns.contacts.files.answers import Asks
+from campaigns.contacts.files.cells import Row, cell_at, phone_text
+from campaigns.contacts.headings import OPTED_OUT, Hint
 from campaigns.fields import BUILT_IN, field_key
-from providers.sms import phones
+from providers.sms.phones import BadNumber, Phone
 
-_HEADING_WITHIN = 30
+_WEIGHED_ROWS = 200
+_DAY, _MONTH, _YEAR = r"(0[1-9]|[12]\d|3[01])", r"(0[1-9]|1[0-2])", r"(19|20)\d\d"
+_COMPACT_DATE = re.compile(f"{_YEAR}{_MONTH}{_DAY}|{_DAY}{_MONTH}{_YEAR}")
 
 
 @dataclass(frozen=True, slots=True)
-class Columns:
-    heading_line: int  # 0 for none
-    phone: int | None
+class Table:
+    heading: list[str]
+    rows: list[Row]
+    hidden: Collection[int] = ()  # columns
+
+    @property
+    def width(self) -> int:
+        return max([len(self.heading), *(len(cells) for _line, cells in self.rows)])
+
+    def name(self, column: int) -> str:
+        return cell_at(self.heading, column)
+
+    def filled(self, column: int) -> list[str]:
+        return [cells[column] for _line, cells in self.rows if column < len(cells) and cells[column]]
+
+
+@dataclass(frozen=True, slots=True)
+class PhoneColumns:
+    first: int | None
+    fallbacks: Sequence[int] = ()
     doubt: str = ""
-    numbers: int = 0  # rows of the sample in which that column holds one
+    numbers: int = 0  # weighed rows in which the first holds one number and nothing else
 
 
-def phone_text(cell: str) -> str:
-    return cell.digits if isinstance(cell, Number) else cell
+@dataclass(frozen=True, slots=True)
+class _Weight:
+    column: int
+    hint: Hint
+    filled: list[str]
+    valid: dict[int, Phone]  # by line
+    spellings: list[str]  # of the valid ones
+
+    @property
+    def mobiles(self) -> int:
+        return sum(phone.mobile for phone in self.valid.values())
+
+    @property
+    def likely(self) -> bool:
+        dates = all(map(_COMPACT_DATE.fullmatch, self.spellings))
+        return self.hint != Hint.OTHER and not dates and len(self.valid) >= len(self.filled) / 2
+
+    @property
+    def written(self) -> bool:
+        """Bare digits could be customer numbers. A plus, a zero or spacing is how people write phones."""
+        return sum(not re.fullmatch(r"[1-9]\d*", text) for text in self.spellings) > len(self.spellings) / 2
+
+    @property
+    def has_figures(self) -> bool:
+        return any(len(re.findall(r"\d", cell)) >= 5 for cell in self.filled)
+
+    def rivals(self, other: "_Weight") -> bool:
+        """Whether the other is about as good as this one, and would give someone another number."""
+        differs = any(phone.mobile and self.valid.get(line, phone) != phone for line, phone in other.valid.items())
+        return other.hint == self.hint and other.mobiles >= 0.8 * self.mobiles and differs
 
 
-def cell_at(cells: Sequence[str], column: int) -> str:
-    return cells[column] if column < len(cells) else ""
+def phone_columns(table: Table, region: str, country: int | None) -> PhoneColumns:
+    rows = table.rows[:: len(table.rows) // _WEIGHED_ROWS + 1]
+    weights = [_weigh(table, rows, column, region, country) for column in range(table.width) if column != country]
+    shown = [weight for weight in weights if weight.column not in table.hidden]
+    found = _choose(table, shown)
+    return found if found.numbers or len(shown) == len(weights) else _choose(table, weights)
 
 
-def find(sample: list[Row], region: str, heading_line: int | None = None) -> Columns:
-    valid = {line: {c for c, cell in enumerate(cells) if _is_phone(cell, region)} for line, cells in sample}
-    if heading_line is None:
-        heading_line = _heading_line(sample, valid)
-    heading = next((cells for line, cells in sample if line == heading_line), [])
-    data = [(line, cells) for line, cells in sample if line > heading_line]
-    width = max((len(cells) for _line, cells in sample), default=0)
-    hints = [hint(cell_at(heading, column)) for column in range(width)]
-    numbers = [[cells[c] for line, cells in data if c in valid[line]] for c in range(width)]
-    filled = [sum(bool(cell_at(cells, c)) for _line, cells in data) for c in range(width)]
+def _weigh(table: Table, rows: list[Row], column: int, region: str, country: int | None) -> _Weight:
+    weight = _Weight(column, headings.hint(table.name(column)), [], {}, [])
+    for line, cells in rows:
+        if text := phone_text(cell_at(cells, column)):
+            weight.filled.append(text)
+        if 6 <= len(text) <= 100:
+            own = None if country is None else countries.named(cell_at(cells, country))
+            try:
+                weight.valid[line] = numbers.read(text, own.region if own else region)
+            except BadNumber:
+                continue
+            weight.spellings.append(text)
+    return weight
 
-    named = [c for c in range(width) if hints[c] >= Hint.PHONE]
-    likely = [c for c in range(width) if numbers[c] and len(numbers[c]) >= filled[c] / 2 and hints[c] != Hint.OTHER]
-    # Bare digits could be customer numbers. A plus, a zero or spacing is how people write phones.
-    written = [c for c in likely if sum(not re.fullmatch(r"[1-9]\d*", n) for n in numbers[c]) > len(numbers[c]) / 2]
-    if named:
-        best = max((bool(numbers[c]), hints[c]) for c in named)
-        candidates = [c for c in named if (bool(numbers[c]), hints[c]) == best]
-    else:
-        candidates = written or likely
-    if not candidates:
+
+def _choose(table: Table, weights: list[_Weight]) -> PhoneColumns:
+    named = [weight for weight in weights if weight.hint >= Hint.SECONDARY]
+    likely = [weight for weight in weights if weight.likely]
+    written = [weight for weight in likely if weight.written]
+    if written and not any(weight.valid or weight.has_figures for weight in named):
+        named = []  # such as "SMS" over yes and no
+    if len(weights) == 1 and not table.heading and weights[0].valid:
+        written = weights
+    if not (candidates := named or written or likely):
         why = _("No column holds phone numbers of the chosen country. Head the right one “phone”, or choose it.")
-        return Columns(heading_line, None, why)
-    first, doubt = candidates[0], ""
-    labels = ", ".join(f"“{cell_at(heading, c)}”" if cell_at(heading, c) else str(c + 1) for c in candidates)
-    if len(candidates) > 1:
+        return PhoneColumns(None, doubt=why)
+    first, *others = sorted(candidates, key=_rank, reverse=True)
+    rivals = [other for other in others if first.rivals(other) or not named]
+    labels = ", ".join(_label(table, column) for column in sorted(weight.column for weight in [first, *rivals]))
+    unproven = first.hint < Hint.NUMBER if table.heading else len(first.valid) < 0.8 * len(first.filled)
+    doubt = ""
+    if rivals:
         doubt = _("Several columns could hold the phone numbers: %s. Choose one.") % labels
-    elif (
-        not named
-        and not written
-        and (hints[first] < Hint.NUMBER if heading else len(numbers[first]) < 0.8 * filled[first])
-    ):
+    elif not named and not written and unproven:
         doubt = _("Column %s may hold customer numbers rather than phones. Head it “phone”, or choose it.") % labels
-    return Columns(heading_line, first, doubt, len(numbers[first]))
+    fallbacks = [other.column for other in others if other.hint >= Hint.PHONE and (other.valid or not other.filled)]
+    alone = sum(not re.search(r"[,;|\t]", text) for text in first.spellings)
+    return PhoneColumns(first.column, fallbacks, doubt, alone)
 
 
-def _heading_line(sample: list[Row], valid: dict[int, set[int]]) -> int:
-    """The widest row of words above the first number. A title is narrower, and higher up."""
-    above = []
-    for line, cells in sample[:_HEADING_WITHIN]:
-        used = [cell for cell in cells if cell]
-        numeric = any(re.fullmatch(r"[\W\d]*\d{3}[\W\d]*(e\+?\d+)?", cell, re.IGNORECASE) for cell in used)
-        named = any(hint(cell) >= Hint.PHONE for cell in used)
-        if valid[line] and (len(used) >= _usual_width(sample) or len(used) == 1):
-            break
-        if not valid[line] and (named or not numeric) and len(used) >= min(2, _usual_width(sample)):
-            above.append((named, len(used), line if named else -line, line))
-    return max(above)[-1] if above else 0
+def _rank(weight: _Weight) -> tuple[object, ...]:
+    """The heading counts once a column proves to hold what it says. Of equals, the first stays first."""
+    sound = len(weight.valid) >= len(weight.filled) / 2
+    own = weight.hint >= Hint.PHONE
+    return bool(weight.valid), own, bool(weight.mobiles), sound, weight.has_figures, weight.hint, weight.mobiles
 
 
-def _usual_width(sample: list[Row]) -> int:
-    return statistics.median_high([sum(map(bool, cells)) for _line, cells in sample])
+def _label(table: Table, column: int) -> str:
+    return f"“{table.name(column)}”" if table.name(column) else str(column + 1)
 
 
-def _is_phone(cell: str, region: str) -> bool:
-    try:
-        return 6 <= len(text := phone_text(cell)) <= 60 and bool(phones.parse(text, region))
-    except phones.BadNumber:
-        return False
+def lacks_only_plus(table: Table, column: int, region: str) -> bool:
+    """Whether the column's numbers start with their country codes: several plainly do, and none plainly does not."""
+    weight = _weigh(table, table.rows, column, region, None)
+    bare = [
+        (text, phone) for text, phone in zip(weight.spellings, weight.valid.values(), strict=True) if text[0] != "+"
+    ]
+    return len(bare) >= 3 and all(phone.e164 == f"+{text}" for text, phone in bare)
 
 
-def field_names(heading: Sequence[str], width: int, phone: int | None) -> list[str]:
-    """A placeholder name for every column but the phone's."""
+def country_column(table: Table, region: str) -> int | None:
+    """A column of calling codes wins over an address's country, and then the fuller one."""
+    ranked = []
+    for column in range(table.width):
+        name = table.name(column)
+        certain, perhaps = headings.names_a_country(name), not table.heading or headings.names_a_code(name)
+        filled = table.filled(column) if certain or perhaps else []
+        if sum(len(re.findall(r"\d", cell)) > 5 for cell in filled) > len(filled) / 2:
+            continue  # such as "Phone with country code"
+        if not certain:
+            # Bare figures and small letters are too often something else: an age, an area code, a language.
+            marked = [cell for cell in filled if not cell.isdigit() and not cell.islower()]
+            if not marked or sum(bool(countries.named(cell)) for cell in marked) < 0.8 * len(filled):
+                continue
+            if phone_columns(table, region, column).numbers < phone_columns(table, region, None).numbers:
+                continue
+        found = [country for cell in filled if (country := countries.named(cell))]
+        ranked.append((any(country.by_code for country in found), len(found), -column))
+    return -max(ranked)[-1] if ranked else None
+
+
+def consent_columns(table: Table, taken: Collection[int | None]) -> list[tuple[int, Asks]]:
+    """Where a column asks about SMS itself, a general yes or no to marketing is about something else."""
+    free = [column for column in range(len(table.heading)) if column not in taken]
+    found = [(column, kind) for column in free if (kind := answers.asks(table.name(column), table.filled(column)))]
+    if any(answers.is_about_sms(table.name(column)) and kind == Asks.AGREED for column, kind in found):
+        return [(c, kind) for c, kind in found if kind == Asks.REFUSED or answers.is_about_sms(table.name(c))]
+    return found
+
+
+def field_names(table: Table, phone: int | None) -> list[str]:
+    """A placeholder name for every column, but none for the phone's, a hidden one, or one that we added ourselves."""
+    ours = (0, 1) if table.heading[:2] in (["Row", "Reason"], [_("Row"), _("Reason")]) else ()
+    skipped, width = {phone, *table.hidden, *ours}, table.width
     names: list[str] = []
     for column in range(width):
-        base = field_key(cell_at(heading, column)) or f"column_{column + 1}"
+        base = field_key(table.name(column)) or f"column_{column + 1}"
         free = (
             name for n in range(1, width + 3) if (name := f"{base}_{n}" if n > 1 else base) not in (*names, BUILT_IN)
         )
-        names.append("" if column == phone or base == OPTED_OUT else next(free))
+        names.append("" if column in skipped or base == OPTED_OUT else next(free))
     return names

@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
+from typing import IO
 
 from django.utils.translation import gettext as _
 
@@ -11,6 +11,8 @@ from campaigns.contacts.files import encodings
 from campaigns.contacts.files.cells import BadFile, Row
 
 DELIMITERS = (",", ";", "\t", "|")
+ANY = "any"  # in place of a delimiter: the text is nothing but numbers, and each is a row
+_BETWEEN_NUMBERS = re.compile(r"[,;|\t]|(?<=\d) +(?=\+)")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 # What a spreadsheet would run as a formula, or turn into a number that loses its zero.
 _RISKY = r"'*(?:[=+\-@\t\r]|0\d)"
@@ -35,37 +37,52 @@ def unguard(cell: str) -> str:
     return cell if not match else cell[1:] if match[1] is None else match[1]
 
 
-def declared_delimiter(path: Path, encoding: str) -> str:
-    with path.open(encoding=encoding, errors="replace") as file:
-        match = _SEPARATOR_LINE.fullmatch(file.readline(100))
+def declared_delimiter(head: str) -> str:
+    match = _SEPARATOR_LINE.fullmatch(re.split("[\r\n]", head, maxsplit=1)[0])
     return match[1] if match else ""
 
 
-def rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
+def is_number_list(head: str) -> bool:
+    """Whether this is numbers one after another, and not a table in which some column may hold ids."""
+    lines = [_BETWEEN_NUMBERS.split(line.strip()) for line in head.splitlines() if line.strip()]
+    widths = {sum(bool(part.strip()) for part in line) for line in lines}
+    parts = [part.strip() for line in lines for part in line if part.strip()]
+    if re.search(r'[^\W\d]|"', head) or widths <= {1} or (len(lines) > 1 and len(widths) == 1):
+        return False
+    whole = [part for part in parts if len(re.findall(r"\d", part)) >= 7]
+    return len(whole) >= 0.75 * len(parts) and len({bool(re.fullmatch(r"[1-9]\d*", part)) for part in whole}) == 1
+
+
+def rows(file: IO[bytes], encoding: str, delimiter: str) -> Iterator[Row]:
+    with encodings.decoded(file, encoding) as text:
+        yield from _numbers(text) if delimiter == ANY else _table(text, delimiter)
+
+
+def _numbers(text: IO[str]) -> Iterator[Row]:
+    parts = (part for line in text for part in _BETWEEN_NUMBERS.split(line) if part.strip())
+    return enumerate(([part] for part in parts), 1)
+
+
+def _table(text: IO[str], delimiter: str) -> Iterator[Row]:
     record: list[str] = []  # the lines of the row being read
 
-    def lines(source: Iterable[str]) -> Iterator[str]:
-        for text in source:
-            record.append(text)
-            yield text
+    def lines() -> Iterator[str]:
+        while read := text.readline(_LONGEST_LINE):
+            record.append(read)
+            yield read
 
     line = 1
-    with path.open(encoding=encoding, newline="") as file:
-        source = iter(lambda: file.readline(_LONGEST_LINE), "")
-        try:
-            for cells in csv.reader(lines(source), delimiter=delimiter, skipinitialspace=True):
-                if len(record) > 1 and _swallowed_rows(record, delimiter):
-                    raise csv.Error
-                if line > 1 or not _SEPARATOR_LINE.fullmatch(record[0]):
-                    yield (line, [unguard(cell) for cell in cells] if "'" in record[0] or '"' in record[0] else cells)
-                line += len(record)
-                record.clear()
-        except csv.Error:
-            why = _("A quotation mark on line %d is never closed, so the lines after it would be lost.")
-            raise BadFile((why if len(record) > 1 else _("Line %d is too long to be a row.")) % line) from None
-        except UnicodeError:
-            why = _("The file is not in this encoding: %s. Choose another, or save it as “CSV UTF-8”.")
-            raise BadFile(why % encodings.NAMES[encoding]) from None
+    try:
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+            if len(record) > 1 and _swallowed_rows(record, delimiter):
+                raise csv.Error
+            if line > 1 or not _SEPARATOR_LINE.fullmatch(record[0]):
+                yield (line, [unguard(cell) for cell in cells] if "'" in record[0] or '"' in record[0] else cells)
+            line += len(record)
+            record.clear()
+    except csv.Error:
+        why = _("A quotation mark on line %d is never closed, so the lines after it would be lost.")
+        raise BadFile((why if len(record) > 1 else _("Line %d is too long to be a row.")) % line) from None
 
 
 def _swallowed_rows(record: list[str], delimiter: str) -> bool:

@@ -2,11 +2,13 @@
 
 import codecs
 import re
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
 
 from django.utils.translation import gettext as _
 
-from campaigns.contacts.files.cells import BadFile
+from campaigns.contacts.files.cells import BadFile, not_a_table
 
 NAMES = {
     "utf-8-sig": "UTF-8",
@@ -33,31 +35,63 @@ _SIGNS = "€£–—‘’“”«»…№°ºª¿¡\xa0"
 _BLOCK = 1 << 20
 
 
-def detect(path: Path, region: str) -> str:
-    with path.open("rb") as file:
-        head = file.read(4096)
-        if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-            return "utf-32"
-        if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return "utf-16"
-        if (even := head[::2].count(0)) + (odd := head[1::2].count(0)) > len(head) / 8 and min(even, odd) < max(
-            even, odd
-        ) / 8:
-            return "utf-16-be" if even > odd else "utf-16-le"
-        if head.startswith(b"%PDF") or len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
-            raise BadFile(_("This is not a table. Save it as CSV, XLSX, XLS or ODS."))
-        file.seek(0)
-        line, unicode = 1, head.startswith(codecs.BOM_UTF8)
-        while block := file.read(_BLOCK) + file.readline(_BLOCK):
-            try:
-                unicode = not block.decode().isascii() or unicode
-            except UnicodeDecodeError as error:
-                if unicode or _mostly_utf8(block):
-                    why = _("The file is UTF-8, but line %d is not. Save the whole file as “CSV UTF-8”.")
-                    raise BadFile(why % (line + block.count(b"\n", 0, error.start))) from None
-                return _code_page(block[max(0, error.start - 40) :][:200_000], region)
-            line += block.count(b"\n")
+def detect(file: IO[bytes], region: str) -> str:
+    file.seek(0)
+    head = file.read(4096)
+    if wide := wide_encoding(head):
+        return wide
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
+        raise not_a_table()
+    file.seek(0)
+    line, unicode = 1, head.startswith(codecs.BOM_UTF8)
+    for block in _blocks(file):
+        try:
+            unicode = not block.decode().isascii() or unicode
+        except UnicodeDecodeError as error:
+            if unicode or _mostly_utf8(block):
+                why = _("The file is UTF-8, but line %d is not. Save the whole file as “CSV UTF-8”.")
+                raise BadFile(why % (line + _line_ends(block[: error.start]))) from None
+            return _code_page(block[max(0, error.start - 40) :][:200_000], region)
+        line += _line_ends(block)
     return "utf-8-sig"
+
+
+def wide_encoding(head: bytes) -> str:
+    """UTF-16 or UTF-32, if a file that starts like this is in either."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if even + odd > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return ""
+
+
+@contextmanager
+def decoded(file: IO[bytes], encoding: str, errors: str = "strict") -> Iterator[IO[str]]:
+    """The file's text from its start. The file stays open."""
+    with open(file.fileno(), encoding=encoding, errors=errors, newline="", closefd=False) as text:
+        text.seek(0)
+        try:
+            yield text
+        except UnicodeError:
+            why = _("The file is not in this encoding: %s. Choose another, or save it as “CSV UTF-8”.")
+            raise BadFile(why % NAMES.get(encoding, encoding)) from None
+
+
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    """Each ends between two characters, and not inside a CRLF, whatever ends the file's lines."""
+    while block := file.read(_BLOCK):
+        for _byte in range(1024):
+            if block[-1] < 0x80 and block[-1:] != b"\r":
+                break
+            block += file.read(1)
+        yield block
+
+
+def _line_ends(block: bytes) -> int:
+    return block.count(b"\n") or block.count(b"\r")
 
 
 def _mostly_utf8(block: bytes) -> bool:

@@ -1,30 +1,57 @@
 """Dates and amounts as a spreadsheet shows them, from the cell's number format."""
 
+import locale
 import re
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import cache, lru_cache
 
-from django.utils import dates, translation
+from babel import Locale, UnknownLocaleError, dates, numbers
+from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+from openpyxl.utils.datetime import WINDOWS_EPOCH, from_excel
 
 from campaigns.contacts.files.cells import Number
 
-# A file holds neither separators nor the standard date: its reader's country supplies them.
-# Language, decimal sign, thousands sign, short date.
-_STYLES = {
-    "FI": ("fi", ",", " ", "d.m.yyyy"),
-    "NO": ("nb", ",", " ", "dd.mm.yyyy"),
-    "ES": ("es", ",", ".", "dd/mm/yyyy"),
-    "UA": ("uk", ",", " ", "dd.mm.yyyy"),
-    "RU": ("ru", ",", " ", "dd.mm.yyyy"),
-    "SE": ("sv", ",", " ", "yyyy-mm-dd"),
-    "DE": ("de", ",", ".", "dd.mm.yyyy"),
-    "GB": ("en", ".", ",", "dd/mm/yyyy"),
-    "US": ("en", ".", ",", "m/d/yyyy"),
-}
-_ELSEWHERE = ("en", ".", ",", "yyyy-mm-dd")
+_SPACES = str.maketrans("\xa0\u202f", "  ")  # either would make an SMS Unicode
+_SYSTEM_DATE = re.compile(r"\[\$-(0*f800|x-sysdate)\]", re.IGNORECASE)
+_SYSTEM_TIME = re.compile(r"\[\$-(0*f400|x-systime)\]", re.IGNORECASE)
+_LANGUAGE = re.compile(r"\[\$-(?:([0-9a-f]{3,8})\]|([a-z]{2,3})\b)", re.IGNORECASE)
+_NO_WEEKDAY = ("UA", "RU", "GB", "SE")  # in the system's long date
+_ELAPSED = {"h": 3600, "m": 60, "s": 1}
 _STANDARD_DATES = {"mm-dd-yy": "{}", "m/d/yy": "{}", "m/d/yy h:mm": "{} h:mm", "general": "{}"}
 _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|am/pm|general|e[+-]0+|y+|m+|d+|h+|s+|.', re.IGNORECASE | re.DOTALL)
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)
+
+
+def country_locale(region: str) -> Locale:
+    try:
+        return Locale.parse(f"und_{region}")
+    except (UnknownLocaleError, ValueError):
+        return Locale("en", "001")
+
+
+@cache
+def _style(region: str) -> tuple[Locale, str, str, str]:
+    """Language, decimal sign, thousands sign and short date. A file holds none: its reader's country supplies them."""
+    home = country_locale(region)
+    short = re.sub("y+", "yyyy", home.date_formats["short"].pattern.lower()).replace("'", '"')
+    point, thousands = numbers.get_decimal_symbol(home), numbers.get_group_symbol(home)
+    return home, point, thousands.translate(_SPACES), "dd/mm/yyyy" if region == "ES" else short.translate(_SPACES)
+
+
+def show_stored(value: float, pattern: str, region: str, epoch: datetime = WINDOWS_EPOCH) -> str:
+    """A cell's stored number, which its format may make a date or a duration."""
+    dated, elapsed = _meaning(pattern)
+    try:
+        return show(from_excel(value, epoch, timedelta=elapsed) if dated else value, pattern, region)
+    except (OverflowError, ValueError):
+        return number("", value)  # too large for a date: perhaps a phone number with the wrong format
+
+
+@lru_cache(maxsize=1024)
+def _meaning(pattern: str) -> tuple[bool, bool]:
+    return is_date_format(pattern), is_timedelta_format(pattern)
 
 
 def show(value: object, pattern: str, region: str) -> str:
@@ -33,8 +60,7 @@ def show(value: object, pattern: str, region: str) -> str:
     if isinstance(value, int | float):
         return number(_amount(Decimal(f"{value:.15g}"), pattern, region), value)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * ("s" in pattern.lower())
+        return _duration(value, pattern)
     if isinstance(value, time):
         value = datetime.combine(date(1900, 1, 1), value)
     if isinstance(value, date):
@@ -43,16 +69,14 @@ def show(value: object, pattern: str, region: str) -> str:
 
 
 def number(shown: str, value: float) -> Number:
-    cell = Number(shown.strip())
+    cell = Number(shown.strip() or f"{value:.15g}")
     cell.digits = f"{value:.15g}"
-    if re.fullmatch(r"\d{6}0{6,}", cell.digits) and cell.digits[4:6] != "00":
-        # What is left of a number that once passed through a CSV file as 3.58401E+11.
-        cell.digits = f"{value:.5E}"
-    elif re.fullmatch(r"[+0][\d\s()-]+", cell):
+    if re.fullmatch(r"[+0][\d\s()-]+", cell):
         cell.digits = str(cell)  # the format supplies the plus or the zero
     return cell
 
 
+@lru_cache(maxsize=1024)
 def _sections(pattern: str) -> list[list[str]]:
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(pattern):
@@ -67,7 +91,7 @@ def _literal(token: str) -> str:
 
 
 def _amount(value: Decimal, pattern: str, region: str) -> str:
-    _language, point, thousands, _date = _STYLES.get(region, _ELSEWHERE)
+    _language, point, thousands, _date = _style(region)
     sections = _sections(pattern or "General")
     own_sign = value < 0 and len(sections) > 1 and sections[1] not in ([], ["@"])
     tokens, sign = sections[own_sign], "-" * (value < 0 and not own_sign)
@@ -100,33 +124,49 @@ def _fill(digits: str, mask: str) -> str:
     return digits + text
 
 
+def _duration(value: timedelta, pattern: str) -> str:
+    """The unit in brackets does not wrap round: [h]:mm shows a day and a half as 36:00."""
+    seconds, shown = round(abs(value.total_seconds())), "-" * (value < timedelta())
+    for token in _sections(pattern)[0]:
+        if re.fullmatch("h+|m+|s+", code := token.strip("[]").lower()):
+            count, seconds = divmod(seconds, _ELAPSED[code[0]])
+            shown += str(count).zfill(len(code))
+        else:
+            shown += _literal(token)
+    return shown
+
+
 def _date(moment: datetime, pattern: str, region: str) -> str:
-    language, _point, _thousands, short = _STYLES.get(region, _ELSEWHERE)
-    tokens = _sections(_STANDARD_DATES.get(pattern.lower(), "").format(short) or pattern)[0]
+    home, _point, _thousands, short = _style(region)
     moment += timedelta(milliseconds=500)
+    if _SYSTEM_DATE.search(pattern):
+        return dates.format_date(moment, "long" if region in _NO_WEEKDAY else "full", home).translate(_SPACES)
+    if _SYSTEM_TIME.search(pattern):
+        return dates.format_time(moment, "medium", locale=home).translate(_SPACES)
+    tokens = _sections(_STANDARD_DATES.get(pattern.lower(), "").format(short) or pattern)[0]
     codes = [(index, token.lower()) for index, token in enumerate(tokens) if token[0].lower() in "ymdhs"]
     twelve = "am/pm" in map(str.lower, tokens)
     shown = [f"{moment:%p}" if token.lower() == "am/pm" else _literal(token) for token in tokens]
-    with translation.override(language):
-        for place, (index, code) in enumerate(codes):
-            before, after = (codes[n][1][0] if 0 <= n < len(codes) else "" for n in (place - 1, place + 1))
-            if code[0] == "y":
-                shown[index] = f"{moment.year:04}"[-2 if len(code) <= 2 else 0 :]
-            elif len(code) > 2 and code[0] in "md":
-                long, brief = (
-                    (dates.MONTHS, dates.MONTHS_3) if code[0] == "m" else (dates.WEEKDAYS, dates.WEEKDAYS_ABBR)
-                )
-                key = moment.month if code[0] == "m" else moment.weekday()
-                name = str((long if len(code) > 3 else brief)[key])
-                shown[index] = name.capitalize() if language == "en" else name
-            else:
-                minutes = before == "h" or after == "s"
-                hour = (moment.hour % 12 or 12) if twelve else moment.hour
-                parts = {
-                    "m": moment.minute if minutes else moment.month,
-                    "d": moment.day,
-                    "h": hour,
-                    "s": moment.second,
-                }
-                shown[index] = str(parts[code[0]]).zfill(min(len(code), 2))
+    for place, (index, code) in enumerate(codes):
+        before, after = (codes[n][1][0] if 0 <= n < len(codes) else "" for n in (place - 1, place + 1))
+        if code[0] == "y":
+            shown[index] = f"{moment.year:04}"[-2 if len(code) <= 2 else 0 :]
+        elif len(code) > 2 and code[0] in "md":
+            # Beside a day, a month's name is inflected: 5 березня, but березень 2024.
+            letter = "E" if code[0] == "d" else "M" if "d" in (before, after) else "L"
+            shown[index] = dates.format_date(moment, letter * min(len(code), 5), _language(pattern) or home)
+        else:
+            month_or_minute = moment.minute if before == "h" or after == "s" else moment.month
+            hour = (moment.hour % 12 or 12) if twelve else moment.hour
+            parts = {"m": month_or_minute, "d": moment.day, "h": hour, "s": moment.second}
+            shown[index] = str(parts[code[0]]).zfill(min(len(code), 2))
     return "".join(shown)
+
+
+@lru_cache(maxsize=1024)
+def _language(pattern: str) -> Locale | None:
+    """The one that a format names, as [$-409] or [$-uk-UA]. The low ten bits of such a number are the language."""
+    if match := _LANGUAGE.search(pattern):
+        with suppress(UnknownLocaleError, ValueError, KeyError):
+            return Locale.parse(match[2] or locale.windows_locale[int(match[1], 16) & 0x3FF | 0x400].split("_")[0])
+    return None

@@ -214,8 +214,9 @@ def test_limits(read, monkeypatch):
     with pytest.raises(BadFile, match="200 columns"):
         read("phone" + ",x" * 300)
     monkeypatch.setattr(cells, "MAX_ROWS", 3)
+    assert read("Title\n\nphone\n" + "0401234567\n" * 3)[0]
     with pytest.raises(BadFile, match="rows"):
-        read("phone\n" + "0401234567\n" * 3)
+        read("phone\n" + "0401234567\n" * 4)
 
 
 def test_pasted_numbers(read):
