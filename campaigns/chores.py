@@ -1,14 +1,19 @@
 """Deletes what has expired, a bounded amount at a time."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
+from axes.models import AccessAttempt
 from django.conf import settings
+from django.contrib.sessions.models import Session
 from django.db.models import QuerySet
 from django.utils import timezone
+from django_q.models import Task
 
+from campaigns.contacts import leaving
 from campaigns.jobs import Hold
-from campaigns.models import EarlyReport, Import, PollAnswer
+from campaigns.models import EarlyReport, FollowUp, Import, Lease, PollAnswer
+from campaigns.sending import individual
 from providers.models import Exchange, RetiredToken
 
 STEP = 2000
@@ -19,17 +24,38 @@ KEEP_UPLOADS = timedelta(days=1)
 def run(_subject: int, hold: Hold) -> bool:
     now = timezone.now()
     log_days = min(settings.EXCHANGE_LOG_DAYS, settings.RETENTION_DAYS or settings.EXCHANGE_LOG_DAYS)
-    RetiredToken.objects.filter(expires_at__lt=now).delete()
     _remove_uploads()
     while hold.keep() and hold.time_left():
         done = [
             _expire(Exchange.objects.all(), timedelta(days=log_days)),
             _expire(EarlyReport.objects.all(), KEEP_UNMATCHED),
             _expire(PollAnswer.objects.all(), KEEP_UNMATCHED),
+            individual.expire_overdue(STEP),
+            *(_delete(rows) for rows in _finished_with(now)),
         ]
         if max(done) < STEP:
             return False
     return True
+
+
+def _finished_with(now: datetime) -> list[QuerySet[Any]]:
+    long_ago = now - KEEP_UNMATCHED
+    idle = dict.fromkeys(("ran_at__lt", "nudged_at__lt", "expires_at__lt"), long_ago.timestamp())
+    return [
+        RetiredToken.objects.filter(expires_at__lt=now),
+        Session.objects.filter(expire_date__lt=now),
+        AccessAttempt.objects.filter(attempt_time__lt=long_ago),
+        Task.objects.filter(stopped__lt=long_ago),
+        Lease.objects.filter(**idle),
+        leaving.forgettable(),
+        # Those of an account that can send are dropped when they come due. These have been due all this time.
+        FollowUp.objects.filter(due_at__lt=long_ago, command=""),
+    ]
+
+
+def _delete(rows: QuerySet[Any]) -> int:
+    keys = list(rows.values_list("pk", flat=True)[:STEP])
+    return rows.filter(pk__in=keys).delete()[0] if keys else 0
 
 
 def _expire(rows: QuerySet[Any], age: timedelta) -> int:

@@ -4,6 +4,8 @@ from django.core.exceptions import ValidationError
 from django.http import Http404
 
 from providers.gateways.content import Problem
+from providers.sms import phones
+from providers.sms.alphabet import storable
 
 
 class Conflict(ValidationError):
@@ -19,6 +21,11 @@ class Missing(Http404):
     def __init__(self, message: str, field: str) -> None:
         super().__init__(message)
         self.field = field
+
+
+def cause_of(error: Exception) -> str:
+    """An unexpected error, for a page: its first line, without numbers. A database's further lines quote the row."""
+    return phones.masked(storable(f"{type(error).__name__}: {error}".splitlines()[0]))[:300]
 
 
 def refuse(problems: Iterable[Problem], text_field: str = "text") -> None:

@@ -1,5 +1,6 @@
 """Background work. A task is only a nudge to look at the database: it may be lost or run twice."""
 
+import logging
 import multiprocessing
 import os
 import secrets
@@ -8,17 +9,21 @@ import time
 from enum import Enum
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.module_loading import import_string
+from django.utils.translation import gettext as _
 from django_q.tasks import async_task
 
 from campaigns import sql
+from campaigns.errors import cause_of
 from campaigns.models import Lease
 
+logger = logging.getLogger(__name__)
 LEASE_SECONDS = 30
 SLICE_SECONDS = 10
 _RENEW_SECONDS = 3
 _NUDGE_SECONDS = 5
-_REST_AFTER_ERROR = 5
+_FIRST_REST, _LONGEST_REST = 5, 600  # after an error
 
 # Shared with the workers that `qcluster` forks. It has no lock, as a killed worker would never release one.
 stopping = multiprocessing.RawValue("b", False)
@@ -29,7 +34,7 @@ class Job(Enum):
     """Each names a function that takes an id and a Hold, and returns whether work is left."""
 
     DRAIN = "campaigns.sending.dispatch.drain"
-    AUDIENCE = "campaigns.sending.lifecycle.advance"
+    AUDIENCE = "campaigns.sending.upkeep.advance"
     IMPORT = "campaigns.contacts.importing.advance"
     CHORES = "campaigns.chores.run"
     RETENTION = "campaigns.contacts.erasure.apply_retention"
@@ -60,7 +65,9 @@ class Hold:
     def keep(self) -> bool:
         """Renew the lease when that is due. False once another worker has taken it."""
         if (clock := time.monotonic()) - self.renewed > _RENEW_SECONDS:
-            if not self._set(expires_at=time.time() + LEASE_SECONDS, ran_at=time.time()):
+            # A job that has run this long has got past whatever made it fail.
+            healed = {"error": ""} if clock - self.began > SLICE_SECONDS else {}
+            if not self._set(expires_at=time.time() + LEASE_SECONDS, ran_at=time.time(), **healed):
                 return False
             self.renewed = clock
         return True
@@ -73,7 +80,15 @@ class Hold:
         return bool(sql.run("SELECT 1 FROM campaigns_lease WHERE nudged_at > %s", time.time() - 2 * _NUDGE_SECONDS))
 
     def release(self, rest: float = 0) -> None:
-        self._set(holder="", expires_at=time.time() + rest)
+        if self._failures():
+            logger.info("The job %s has recovered", self.name)
+        self._set(holder="", expires_at=rest and time.time() + rest, failures=0, error="")
+
+    def fail(self, error: Exception) -> None:
+        """Let the job rest, twice as long each time."""
+        rest = min(_FIRST_REST * 2 ** min(before := self._failures(), 10), _LONGEST_REST)
+        logger.warning("The job %s failed with %s, and rests for %d s", self.name, type(error).__name__, rest)
+        self._set(holder="", expires_at=time.time() + rest, failures=before + 1, error=cause_of(error))
 
     @property
     def fresh(self) -> bool:
@@ -82,6 +97,9 @@ class Hold:
 
     def time_left(self, seconds: float = SLICE_SECONDS) -> bool:
         return not stopping.value and time.monotonic() - self.began < seconds
+
+    def _failures(self) -> int:
+        return Lease.objects.filter(name=self.name).values_list("failures", flat=True).first() or 0
 
     def _set(self, **values: object) -> bool:
         return bool(Lease.objects.filter(name=self.name, holder=self.holder).update(**values))
@@ -110,12 +128,33 @@ def run(name: str, subject: int) -> None:
         return
     try:
         more = import_string(job.value)(subject, hold)
-    except Exception:
-        hold.release(_REST_AFTER_ERROR)
+    except Exception as error:
+        hold.fail(error)
         raise
     hold.release()
     if more:
         nudge(job, subject)
+
+
+def retry_now(job: Job, subject: int) -> None:
+    """End a rest, as a person has acted."""
+    Lease.objects.filter(name=job.lease(subject), holder="").update(expires_at=0)
+    nudge(job, subject)
+
+
+def resting() -> set[str]:
+    return set(Lease.objects.filter(holder="", expires_at__gt=time.time()).values_list("name", flat=True))
+
+
+def failing() -> QuerySet[Lease]:
+    """Those that failed when last run, and are still being tried."""
+    return Lease.objects.filter(failures__gt=0, expires_at__gt=time.time() - 60).exclude(error="")
+
+
+def trouble(job: Job, subject: int) -> str:
+    """For the page of whatever the job works on; empty if all is well."""
+    cause = failing().filter(name=job.lease(subject)).values_list("error", flat=True).first()
+    return _("Its background work has failed, and is tried again by itself. The cause: %s") % cause if cause else ""
 
 
 def workers_alive() -> bool:

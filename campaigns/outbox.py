@@ -23,7 +23,7 @@ SOURCES: dict[State, tuple[State, ...]] = {
     State.UNKNOWN: (State.SENDING,),
     State.SENT: (State.SENDING, State.UNKNOWN),
     State.FAILED: (State.SENDING, State.UNKNOWN, State.SENT),
-    State.EXPIRED: (State.SENDING, State.UNKNOWN, State.SENT),
+    State.EXPIRED: (State.QUEUED, State.SENDING, State.UNKNOWN, State.SENT),
     State.CANCELLED: (State.QUEUED, State.SENDING, State.UNKNOWN, State.SENT),
     State.DELIVERED: (State.SENDING, State.UNKNOWN, State.SENT, State.FAILED, State.EXPIRED, State.CANCELLED),
 }
@@ -59,10 +59,17 @@ class Change:
         self._count(message.campaign_id, message.service_id, message.state, 1, message.segments, message.cost)
         return message
 
-    def add_many(self, rows: list[dict[str, Any]]) -> None:
-        sql.insert("campaigns_message", rows)
+    def add_many(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """One campaign's rows. Returns those that were not added, because their number has one already."""
+        new = {phone for (phone,) in sql.insert("campaigns_message", rows, "ON CONFLICT DO NOTHING RETURNING phone")}
+        repeated = []
         for row in rows:
-            self._count(row["campaign_id"], row["service_id"], row["state"], 1, row["segments"], row["cost"])
+            if row["phone"] in new:
+                new.remove(row["phone"])
+                self._count(row["campaign_id"], row["service_id"], row["state"], 1, row["segments"], row["cost"])
+            else:
+                repeated.append(row)
+        return repeated
 
     def claim(self, batches: Mapping[int, int]) -> list[int]:
         """`sending`, committed before the request leaves."""
@@ -70,16 +77,19 @@ class Change:
         changes = "batch = CAST({given} AS bigint), sent_at = %s"
         return self._move(keys, State.SENDING, "", changes, [sql.moment(self.now)], charge=1)
 
-    def requeue(self, ids: Collection[int], batch: int, reason: str, due_at: datetime) -> list[int]:
-        changes, own = "batch = NULL, sent_at = NULL, due_at = %s", f"batch = {batch:d}"
-        return self._move(dict.fromkeys(ids), State.QUEUED, reason, changes, [sql.moment(due_at)], own, charge=-1)
+    def requeue(self, ids: Collection[int], batch: int, reason: str, due_at: datetime | None = None) -> list[int]:
+        """For a request that certainly sent nothing. Without `due_at`, they keep their place in the queue."""
+        changes, params = "batch = NULL, sent_at = NULL", []
+        if due_at:
+            changes, params = changes + ", due_at = %s", [sql.moment(due_at)]
+        return self._move(dict.fromkeys(ids), State.QUEUED, reason, changes, params, f"batch = {batch:d}", charge=-1)
 
     def reject(self, ids: Collection[int], batch: int, reason: str) -> list[int]:
         """Refused at the door, so it costs nothing and does not count against a frequency cap."""
         return self._move(dict.fromkeys(ids), State.FAILED, reason, "sent_at = NULL", [], f"batch = {batch:d}", -1)
 
     def withdraw(self, ids: Collection[int], state: State, reason: str) -> list[int]:
-        """Skip or cancel those that are still queued."""
+        """Skip, cancel or expire those that are still queued."""
         return self._move(dict.fromkeys(ids), state, reason, condition="state = 'queued'")
 
     def settle(self, gateway_ids: Mapping[int, str], state: State, reason: str = "") -> list[int]:
@@ -168,8 +178,8 @@ class Change:
                 key = {"campaign": campaign, "line": line, "slot": slot, "service": service}
                 rows.append(key | {"messages": messages, "segments": segments, "cost": cost})
         tables = [("campaigns_tally", rows, _ADD_TO_TALLY), ("providers_exchange", self._exchanges, "")]
-        if inserts := [sql.insertion(table, new, ending) for table, new, ending in tables if new]:
-            sql.run_all(inserts)
+        for table, new, ending in tables:
+            sql.insert(table, new, ending)
         self._totals.clear()
         self._exchanges.clear()
 

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 from functools import cache, lru_cache
 from typing import Any
 
+import psycopg
 from django.db import connection, connections
 
-from campaigns import prepared
-from campaigns.prepared import Statement
+Statement = tuple[str, Sequence[Any]]  # with a %s for each parameter
 
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -20,25 +20,24 @@ def postgres() -> bool:
 
 
 def run(statement: str, *params: Any) -> list[Any]:
-    return run_all([(statement, params)])
+    database = connections["default"]
+    if not database.in_atomic_block:
+        with database.cursor() as cursor:
+            cursor.execute(statement, params)
+            return cursor.fetchall() if cursor.description else []
+    # Straight to the driver. Django's cursor costs as much as a small statement, and PostgreSQL would plan each anew,
+    # whereas psycopg prepares one that comes again (see `prepare_threshold` in the settings).
+    database.validate_no_broken_transaction()
+    with database.wrap_database_errors:
+        if not postgres():
+            return database.connection.execute(statement.replace("%s", "?"), params).fetchall()
+        with psycopg.Cursor(database.connection) as prepared:
+            return prepared.fetchall() if prepared.execute(statement, params).rownumber is not None else []
 
 
 def run_all(statements: Sequence[Statement]) -> list[Any]:
     """One after the other. Returns the last one's rows."""
-    database, rows = connections["default"], []
-    if not database.in_atomic_block:
-        with database.cursor() as cursor:
-            for statement, params in statements:
-                cursor.execute(statement, params)
-            return cursor.fetchall() if cursor.description else []
-    # Straight to the driver. Django's cursor costs as much as a small statement, and PostgreSQL would plan each anew.
-    database.validate_no_broken_transaction()
-    with database.wrap_database_errors:
-        if postgres():
-            return prepared.run(database.connection, statements)
-        for statement, params in statements:
-            rows = database.connection.execute(statement.replace("%s", "?"), params).fetchall()
-    return rows
+    return [run(statement, *params) for statement, params in statements][-1]
 
 
 @lru_cache(maxsize=16)

@@ -32,8 +32,12 @@ def among(address: str, networks: Iterable[str]) -> bool:
 
 
 def client_address(request: HttpRequest) -> str:
+    return origin(request.META.get("REMOTE_ADDR", ""), request.META.get("HTTP_X_FORWARDED_FOR", ""))
+
+
+def origin(peer: str, forwarded_for: str) -> str:
     """Follows X-Forwarded-For only as far as our own proxies wrote it."""
-    address, earlier = (request.META.get("REMOTE_ADDR", ""), split(request.META.get("HTTP_X_FORWARDED_FOR", "")))
+    address, earlier = peer, split(forwarded_for)
     while earlier and among(address, settings.TRUSTED_PROXIES):
         address = earlier.pop()
     return address

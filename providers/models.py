@@ -1,4 +1,5 @@
 import json
+import logging
 import secrets
 from datetime import timedelta
 from decimal import Decimal
@@ -19,6 +20,8 @@ from providers.gateways.fields import time_zone_choices
 from providers.gateways.redaction import Redactor
 from providers.sms import phones
 
+logger = logging.getLogger(__name__)
+
 # Longer than any gateway keeps trying to deliver, so no report is on its way to a dead URL.
 TOKEN_GRACE = timedelta(days=14)
 
@@ -37,7 +40,25 @@ def _open(gateway: str, settings: str, callback_url: str) -> tuple[Gateway, Reda
     return protocol, Redactor(protocol)
 
 
-class Account(models.Model):
+class Health(models.Model):
+    """Whether the gateway takes the messages of an account, or of one service on it. The sender keeps this."""
+
+    halted = models.BooleanField(default=False, editable=False)  # until a person has mended something
+    trouble = models.TextField(blank=True, editable=False)
+    strikes = models.PositiveIntegerField(default=0, editable=False)  # failed requests in a row
+    retry_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        abstract = True
+
+    def resume(self) -> None:
+        if self.trouble:
+            logger.info("%s %d is tried again", type(self).__name__, self.pk)
+        self.halted, self.trouble, self.strikes, self.retry_at = False, "", 0, None
+        self.save(update_fields=["halted", "trouble", "strikes", "retry_at"])
+
+
+class Account(Health):
     """One set of credentials at a gateway, with its limits and its health."""
 
     name = models.CharField(_("name"), max_length=100)
@@ -69,11 +90,10 @@ class Account(models.Model):
     callback_token = models.CharField(max_length=64, unique=True, default=new_token, editable=False)
 
     credit = models.DecimalField(max_digits=16, decimal_places=2, null=True, editable=False)
-    halted = models.BooleanField(default=False, editable=False)
-    trouble = models.TextField(blank=True, editable=False)
-    strikes = models.PositiveIntegerField(default=0, editable=False)
-    retry_at = models.DateTimeField(null=True, editable=False)
     next_send_at = models.FloatField(default=0, editable=False)  # Unix time, for the rate limit
+    # Goes up with each edit that changes a request, after which to repeat one is no longer safe.
+    revision = models.PositiveIntegerField(default=0, db_default=0, editable=False)
+    drained_revision = models.PositiveIntegerField(default=0, db_default=0, editable=False)  # when a worker last began
 
     class Meta:
         verbose_name = _("account")
@@ -119,8 +139,9 @@ class Account(models.Model):
         self.save(update_fields=["callback_token"])
 
     def resume(self) -> None:
-        self.halted, self.trouble, self.strikes, self.retry_at = False, "", 0, None
-        self.save(update_fields=["halted", "trouble", "strikes", "retry_at"])
+        super().resume()
+        for service in self.services.exclude(trouble=""):
+            service.resume()
 
 
 class RetiredToken(models.Model):
@@ -135,7 +156,7 @@ class RetiredToken(models.Model):
         return f"{self.account} until {self.expires_at}"
 
 
-class Service(models.Model):
+class Service(Health):
     """What marketers pick: a sender on an account, with its price and its guards."""
 
     name = models.CharField(_("name"), max_length=100)
@@ -209,6 +230,10 @@ class Service(models.Model):
         null=True,
         blank=True,
         validators=[MinValueValidator(0)],
+        help_text=_(
+            "Holds for campaigns, single messages, tests and staff's replies. Automatic replies count towards it but"
+            " always go, so that a STOP is confirmed; their own cap bounds them."
+        ),
     )
     approval_threshold = models.PositiveIntegerField(
         _("approval above this many recipients"),

@@ -21,6 +21,7 @@ from django_q.models import OrmQ
 from campaigns import outbox
 from campaigns.models import Campaign, FollowUp, Import, Lease, Message
 from campaigns.models.messages import State
+from campaigns.sending import transitions
 from providers.models import Account
 from smsportal import keys
 
@@ -111,7 +112,11 @@ def hold_unfinished() -> int:
         "Restored from a backup. Messages that show as queued may have been sent after it was made, and sending"
         " now would repeat them. Check with the gateway first, or cancel."
     )
-    return Campaign.objects.exclude(state__in=over).update(state=Campaign.State.HELD, reason=reason)
+    Campaign.objects.filter(state=Campaign.State.DRAFT).update(restored=True)
+    for campaign in (unfinished := list(Campaign.objects.exclude(state__in=over))):
+        with transitions.locked(campaign):
+            transitions.move(campaign, Campaign.State.HELD, reason)
+    return len(unfinished)
 
 
 def _postgres(program: str, *arguments: str) -> None:

@@ -121,6 +121,13 @@ def _attention(request: HttpRequest, active: list[Campaign], services: list[Serv
             yield Link(_("“%s” is waiting for approval.") % campaign, campaign.get_absolute_url())
         elif campaign.state in (State.HELD, State.PAUSED):
             yield Link(f"“{campaign}”: {campaign.reason}", campaign.get_absolute_url())
+    for service in services:
+        if service.halted or service.strikes > 2:
+            url = reverse("admin:providers_account_change", args=[service.account_id])
+            state = _("sending is halted. %s") % service.trouble if service.halted else service.trouble
+            yield Link(f"{service}: {state}", url if request.user.has_perm("providers.view_account") else "")
+    if jobs.failing().exists():
+        yield Link(_("Some background work keeps failing. Its campaign or import shows the cause."), "")
     administrator = request.user.has_perm("providers.view_account")
     for account in {service.account_id: service.account for service in services}.values():
         # Others know an account by the services that it carries.

@@ -42,7 +42,12 @@ if "sqlite" in database["ENGINE"]:
 else:
     # A frozen worker must not keep its locks past its lease. No pool: it corrupts results under qcluster.
     options = "-c idle_in_transaction_session_timeout=25s -c jit=off " + database.get("OPTIONS", {}).get("options", "")
-    database["OPTIONS"] = {"connect_timeout": 10, **database.get("OPTIONS", {}), "options": options}
+    database["OPTIONS"] = {
+        "connect_timeout": 10,
+        "prepare_threshold": 1,
+        **database.get("OPTIONS", {}),
+        "options": options,
+    }
 DATABASES = {"default": database | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -161,6 +166,7 @@ LOGGING = {
             name: {"handlers": ["console"], "level": "WARNING", "propagate": False}
             for name in ("django", "django-q", "gunicorn.error")
         },
+        **{name: {"level": "INFO"} for name in ("campaigns", "providers")},  # recoveries
         "urllib3": {"level": "ERROR"},  # its warnings quote URLs, and some gateways put passwords there
     },
 }

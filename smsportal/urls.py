@@ -3,6 +3,7 @@ from django.contrib import admin
 from django.urls import include, path, re_path
 from django.views.generic import RedirectView
 
+from campaigns import callbacks
 from campaigns.views.callback import callback
 from smsportal import health
 from smsportal.api import api
@@ -11,7 +12,7 @@ from smsportal.demo import phone
 admin.site.final_catch_all_view = False
 
 urlpatterns = [
-    re_path(r"^callback/(?P<token>[0-9a-f]{16,64})/?$", callback, name="callback"),
+    re_path(f"^{callbacks.PATH}$", callback, name="callback"),
     path("", RedirectView.as_view(pattern_name="admin:index"), name="home"),
     path("healthz", health.healthz, name="healthz"),
     path("api/v1/", api.urls),

@@ -11,7 +11,7 @@ from campaigns.admin.base import Button, ListOnlyAdmin, PortalAdmin, badge
 from campaigns.contacts import lists
 from campaigns.forms.campaigns import SavedTextForm
 from campaigns.models import Campaign, Message, SavedText
-from campaigns.sending import guards, in_flight, tallies
+from campaigns.sending import guards, tallies
 from campaigns.views.page import number
 
 
@@ -78,7 +78,7 @@ class MessageAdmin(ListOnlyAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Message]:
         found = Message.objects.all() if request.GET.get("campaign") else Message.objects.launched()
-        return in_flight.narrowed(found, request.GET.get("state__exact")).prefetch_related("campaign")
+        return found.prefetch_related("campaign")
 
     def get_ordering(self, request: HttpRequest) -> list[str]:
         if request.GET.get("q"):

@@ -17,9 +17,9 @@ from campaigns.admin.imports import IMPORT
 from campaigns.contacts import consent, export, lists
 from campaigns.fields import NAME_FIELDS
 from campaigns.forms.contacts import ListForm
-from campaigns.models import Contact, ContactList, Membership, OptOut
+from campaigns.models import Contact, ContactList, Membership, OptOut, Origin
 from campaigns.views.page import number, show
-from campaigns.web import ExportFormat, download
+from campaigns.web import ExportFormat, download, who
 
 MOST_FOUND = 1000
 
@@ -97,7 +97,7 @@ class ContactAdmin(ListOnlyAdmin):
     search_fields = ["search_name"]
     search_help_text = _("Search by name or number")
     actions = ["add_to_list", "remove_from_list", "export_xlsx", "export_csv", "export_plain_csv", "delete_contacts"]
-    buttons = (IMPORT,)
+    buttons = (Button(_("Add a contact"), "add_contact", "campaigns.add_contact"), IMPORT)
     empty_hint = _("Import a file, or paste numbers, to add contacts.")
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
@@ -153,7 +153,8 @@ class ContactAdmin(ListOnlyAdmin):
     def add_to_list(self, request: HttpRequest, queryset: QuerySet[Contact]) -> HttpResponse | None:
         if not (form := self._asked(request, ChooseList)).is_valid():
             return self._ask(request, form, _("Add to a list"), queryset)
-        messages.success(request, _("Added to the list: %d.") % lists.add(form.cleaned_data["target"], queryset))
+        added = lists.add(form.cleaned_data["target"], queryset, Origin(kind=Origin.Kind.STAFF, by=who(request)))
+        messages.success(request, _("Added to the list: %d.") % added)
         return None
 
     @admin.action(description=_("Remove from a list"), permissions=["change"])

@@ -120,7 +120,7 @@ class ServiceIn(ServiceChange):
 class ServiceOut(ModelSchema):
     class Meta:
         model = Service
-        fields = ["id", *ServiceForm.Meta.fields]
+        fields = ["id", *ServiceForm.Meta.fields, "halted", "trouble"]
 
 
 @router.post("/services", response={201: ServiceOut}, auth=Can("providers.add_service"))

@@ -26,11 +26,11 @@ class Can(HttpBearer):
         self.permission = permission
 
     def authenticate(self, request: HttpRequest, token: str) -> Any:
-        if user := ApiToken.owner_of(token):
-            if not user.has_perm(self.permission):
+        if found := ApiToken.find(token):
+            if not found.user.has_perm(self.permission):
                 raise PermissionDenied(f"This token's user lacks the permission {self.permission}.")
-            request.user = user
-        return user
+            request.user = found.user
+        return found
 
 
 class Input(Schema):

@@ -4,11 +4,13 @@ from typing import Any, Literal
 
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
 from ninja import Field, Query, Router, Schema, Status
 
 from campaigns.api.base import CampaignOptions, Can, Id, Input, Page, Paging, narrowed, page, validated
-from campaigns.compose import drafts
+from campaigns.compose import drafts, review
 from campaigns.contacts import export
+from campaigns.errors import Conflict
 from campaigns.forms.campaigns import CampaignForm
 from campaigns.models import Campaign
 from campaigns.sending import lifecycle, status, tallies
@@ -55,6 +57,7 @@ class CampaignOut(Schema):
     start_at: datetime | None
     throttle: int | None
     hold_at_gateway: bool
+    fresh_audience: bool = Field(description="Whether its audience is taken afresh at its start")
     revision: int
     state: Campaign.State
     reason: str = Field(description="Why it is not moving")
@@ -65,6 +68,13 @@ class CampaignOut(Schema):
     queued_segments: int
     queued_cost: Decimal
     cost: Decimal = Field(description="So far")
+
+
+class ReviewOut(Schema):
+    warnings: list[str]
+    refusal: str = Field(description="Why it cannot be launched; empty if it can")
+    needs_approval: bool
+    may_have_stopped: int = Field(description="Recipients with an undecided message that may ask to stop")
 
 
 def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
@@ -127,10 +137,19 @@ def review_campaign(request: HttpRequest, id: Id) -> Any:
     return get_campaign(request, id)
 
 
+@router.get("/campaigns/{id}/review", response=ReviewOut, auth=Can("campaigns.view_campaign"))
+def get_review(request: HttpRequest, id: Id) -> Any:
+    """What the review page warns of. It is 409 until `audience_complete`."""
+    if (campaign := _campaign(id)).audience != Campaign.Audience.READY:
+        raise Conflict(_("This campaign's audience has not been written. Review it, and wait for that to end."))
+    return review.of(campaign)
+
+
 @router.post("/campaigns/{id}/launch", response=CampaignOut, auth=Can("campaigns.launch_campaign"))
-def launch_campaign(request: HttpRequest, id: Id, revision: int | None = None) -> Any:
-    """Safe to repeat. With `revision`, it is refused if the campaign has changed since."""
-    lifecycle.launch(_campaign(id), who(request), revision)
+def launch_campaign(request: HttpRequest, id: Id, revision: int | None = None, fresh_audience: bool = False) -> Any:
+    """Safe to repeat. With `revision`, it is refused if the campaign has changed since. With `fresh_audience`, a
+    scheduled campaign takes its audience afresh at its start."""
+    lifecycle.launch(_campaign(id), who(request), revision, fresh_audience)
     return get_campaign(request, id)
 
 

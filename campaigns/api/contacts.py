@@ -2,16 +2,17 @@ from datetime import datetime
 from typing import Any
 
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest
+from django.http import FileResponse, Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from ninja import Field, Query, Router, Schema, Status
 
 from campaigns.api.base import Can, Id, Input, Page, Paging, page, validated
 from campaigns.contacts import consent, erasure, export, lists
+from campaigns.contacts.person import Records
 from campaigns.forms.base import RegionField, parse_phone
 from campaigns.forms.contacts import ListForm, clean_fields
-from campaigns.models import Contact, ContactList, OptOut
+from campaigns.models import Contact, ContactList, OptOut, Origin
 from campaigns.models.consent import Source
 from campaigns.web import ExportFormat, download, who
 from providers.sms.phones import Phone
@@ -52,6 +53,15 @@ class ContactOut(Schema):
     fields: dict[str, str]
     landline: bool
     opted_out: bool
+
+
+class MembershipOut(Schema):
+    list: int
+    name: str
+    joined_at: datetime | None = Field(description="Null where it was not recorded")
+    source: Origin.Kind | None
+    how: str
+    message: str | None = Field(description="The text that they joined with")
 
 
 def _with_consent(contacts: list[Any]) -> list[Any]:
@@ -100,7 +110,9 @@ def list_members(request: HttpRequest, id: Id, paging: Query[Paging]) -> Any:
 def add_member(request: HttpRequest, id: Id, body: ContactIn) -> Any:
     target, fields = get_object_or_404(ContactList, pk=id), clean_fields(body.fields)
     person = lists.Person(body.parsed(), {name: value for name, value in fields.items() if value})
-    return Status(201, _with_consent([lists.add_person(target, person)])[0])
+    token = request.auth  # type: ignore[attr-defined]
+    origin = Origin(kind=Origin.Kind.API, name=token.name or f"#{token.pk}", by=who(request), record=token.pk)
+    return Status(201, _with_consent([lists.add_person(target, person, origin)])[0])
 
 
 @router.delete("/lists/{id}/contacts/{contact}", response={204: None}, auth=Can("campaigns.change_contact"))
@@ -136,6 +148,24 @@ def change_contact(request: HttpRequest, id: Id, body: FieldsIn) -> Any:
 def delete_contact(request: HttpRequest, id: Id) -> Any:
     lists.delete_contacts(Contact.objects.filter(pk=get_object_or_404(Contact, pk=id).pk))
     return Status(204, None)
+
+
+@router.post("/contacts/{id}/number", response=ContactOut, auth=Can("campaigns.change_contact"))
+def correct_number(request: HttpRequest, id: Id, body: Number) -> Any:
+    """Its lists, fields and history stay. An opt-out stays with the old number."""
+    lists.correct_number(contact := get_object_or_404(Contact, pk=id), body.parsed(), who(request))
+    return _with_consent([contact])[0]
+
+
+@router.get("/contacts/{id}/lists", response=list[MembershipOut], auth=Can("campaigns.view_contact"))
+def list_memberships(request: HttpRequest, id: Id) -> Any:
+    return Records(get_object_or_404(Contact, pk=id).phone).memberships()
+
+
+@router.post("/personal-data", auth=Can("campaigns.export_contact"))
+def export_person(request: HttpRequest, body: Number) -> Any:
+    """All that is held on a number, as JSON."""
+    return FileResponse(Records(body.parsed().e164).download(who(request)), filename="personal-data.json")
 
 
 @router.post("/erasures", response={204: None}, auth=Can("campaigns.erase_contact"))

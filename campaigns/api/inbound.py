@@ -86,6 +86,7 @@ class InboundOut(ModelSchema):
             "campaign",
             "outcome",
             "flag",
+            "maybe_stop",
             "unread",
         ]
 
@@ -115,6 +116,19 @@ def get_inbound(request: HttpRequest, id: Id) -> Any:
 def mark_read(request: HttpRequest, id: Id) -> Any:
     """Marks this message, and the same number's earlier ones."""
     inbox.mark_read(get_object_or_404(Inbound, pk=id).phone, id)
+    return Status(204, None)
+
+
+@router.post("/inbound/{id}/opt-out", response={204: None}, auth=Can("campaigns.add_optout"))
+def opt_out_sender(request: HttpRequest, id: Id) -> Any:
+    """Opts its sender out, and clears its flag."""
+    inbox.opt_out(get_object_or_404(Inbound, pk=id), who(request))
+    return Status(204, None)
+
+
+@router.post("/inbound/{id}/dismiss", response={204: None}, auth=Can("campaigns.change_inbound"))
+def dismiss_flag(request: HttpRequest, id: Id) -> Any:
+    inbox.dismiss(get_object_or_404(Inbound, pk=id))
     return Status(204, None)
 
 

@@ -13,7 +13,7 @@ from campaigns.forms.base import SmsField, services
 from campaigns.forms.messages import MessageForm
 from campaigns.models import Message
 from campaigns.models.messages import State
-from campaigns.sending import in_flight
+from campaigns.sending import individual
 from campaigns.texts import checks, preview
 from campaigns.web import who
 from providers.gateways.content import Options
@@ -102,7 +102,7 @@ def list_messages(
     state: State | None = None,
     to: str | None = None,
 ) -> Any:
-    rows = in_flight.narrowed(Message.objects.all() if campaign else Message.objects.launched(), state)
+    rows = Message.objects.all() if campaign else Message.objects.launched()
     return page(
         request, narrowed(rows, campaign=campaign, state=state, phone__in=to and lists.numbers_meant(to)), paging
     )
@@ -111,3 +111,10 @@ def list_messages(
 @router.get("/messages/{id}", response=MessageOut, auth=Can("campaigns.view_message"))
 def get_message(request: HttpRequest, id: Id) -> Any:
     return get_object_or_404(Message, pk=id)
+
+
+@router.post("/messages/{id}/cancel", response=MessageOut, auth=Can("campaigns.add_message"))
+def cancel_message(request: HttpRequest, id: Id) -> Any:
+    """Safe to repeat. It is 409 once the message has left."""
+    individual.cancel(message := get_object_or_404(Message, pk=id), who(request))
+    return message

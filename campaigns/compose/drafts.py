@@ -12,8 +12,10 @@ from django.utils.translation import gettext as _
 
 from campaigns.errors import Conflict
 from campaigns.models import Campaign, ContactList
+from campaigns.models.access import user_id
 from campaigns.models.messages import State
-from campaigns.sending import audience, lifecycle
+from campaigns.sending import admission, audience
+from campaigns.sending.transitions import locked
 
 _COPIED = ("service", "conditions", "text", "stored_options", "throttle")
 
@@ -46,12 +48,13 @@ def save(
     by: str,
 ) -> Campaign:
     """Store values that have been checked. Any edit voids the review, the launch and the approval."""
+    values = {**values, "edited_by": by, "editor": user_id(by)}
     if campaign is None:
-        campaign = Campaign.objects.create(**values, edited_by=by)
+        campaign = Campaign.objects.create(**values)
     else:
-        with lifecycle.locked(campaign):
-            lifecycle.reopen(campaign)
-            for name, value in {**values, "edited_by": by}.items():
+        with locked(campaign):
+            admission.reopen(campaign)
+            for name, value in values.items():
                 setattr(campaign, name, value)
     campaign.lists.set(lists)
     campaign.excluded_lists.set(excluded_lists)
@@ -66,7 +69,7 @@ def copy(campaign: Campaign, by: str) -> Campaign:
 def follow_up(campaign: Campaign, unknown: bool, by: str) -> Campaign:
     """A draft to those who failed or, as a choice of its own, to those whose fate is unknown."""
     states = [State.UNKNOWN.value] if unknown else [State.FAILED.value, State.EXPIRED.value]
-    with lifecycle.locked(campaign):
+    with locked(campaign):
         if campaign.state not in (Campaign.State.FINISHED, Campaign.State.CANCELLED):
             raise Conflict(_("Wait until the campaign has finished, or cancel it."))
         # A second one would reach the same people again.
@@ -84,7 +87,7 @@ def follow_up(campaign: Campaign, unknown: bool, by: str) -> Campaign:
 
 def delete(campaign: Campaign) -> None:
     with transaction.atomic():
-        with lifecycle.locked(campaign):
+        with locked(campaign):
             if campaign.started_at:
                 raise Conflict(_("A campaign that has started is kept, as the record of what was sent."))
             campaign.audience = Campaign.Audience.STALE

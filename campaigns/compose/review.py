@@ -8,10 +8,12 @@ from itertools import chain
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from campaigns.contacts import consent
-from campaigns.models import Campaign
-from campaigns.sending import guards, lifecycle, status, tallies
+from campaigns.models import Campaign, Inbound
+from campaigns.models.messages import State
+from campaigns.sending import admission, guards, queue, readiness, status, tallies
 from campaigns.texts import checks, preview
 from campaigns.texts.placeholders import Template
 from providers.models import Service
@@ -40,6 +42,7 @@ class Review:
     opens: str  # when sending begins, if the window is closed at its start
     refusal: str
     needs_approval: bool
+    may_have_stopped: int
 
 
 def of(campaign: Campaign) -> Review:
@@ -48,7 +51,7 @@ def of(campaign: Campaign) -> Review:
     if since := campaign.scanned - queued.messages - sum(left_out.values()):
         left_out[consent.skip_reason()] = left_out.get(consent.skip_reason(), 0) + since
     others = Service.objects.exclude(pk=service.pk).select_related("account")
-    sample = list(status.queue(campaign).values_list("phone", "text")[:_QUOTED])
+    sample = list(queue.of(campaign).values_list("phone", "text")[:_QUOTED])
     opens = guards.closed_until(service, max(campaign.start_at or timezone.now(), timezone.now()))
     return Review(
         queued=queued,
@@ -56,10 +59,11 @@ def of(campaign: Campaign) -> Review:
         longest=preview.of(campaign.longest_text, campaign.options, service),
         seconds=_seconds(campaign, queued),
         quotes=[Quote(other, other.price * queued.segments, _obstacle(campaign, other, sample)) for other in others],
-        warnings=_warnings(campaign, queued),
-        opens=status.local(campaign, opens) if opens else "",
-        refusal=lifecycle.refusal(campaign, queued),
-        needs_approval=lifecycle.needs_approval(campaign, queued),
+        warnings=_warnings(campaign, queued, doubtful := _may_have_stopped(campaign)),
+        may_have_stopped=doubtful,
+        opens=readiness.local(service, opens) if opens else "",
+        refusal=admission.refusal(campaign, queued),
+        needs_approval=admission.needs_approval(campaign, queued),
     )
 
 
@@ -89,16 +93,32 @@ def _repeated(campaign: Campaign) -> Campaign | None:
     return recent.filter(lists__in=campaign.lists.all()).first()
 
 
-def _warnings(campaign: Campaign, queued: tallies.Amount) -> list[str]:
+def _may_have_stopped(campaign: Campaign) -> int:
+    flagged = Inbound.objects.filter(maybe_stop=True).values("phone")
+    return list(campaign.messages.filter(phone__in=flagged).values_list("state", flat=True)).count(State.QUEUED)
+
+
+def _warnings(campaign: Campaign, queued: tallies.Amount, doubtful: int) -> list[str]:
     service, account = campaign.service, campaign.service.account
     problems = service.protocol.problems(campaign.longest_text, campaign.options)
     warnings = [problem.message for problem in problems if not problem.blocks]
     if account.halted:
         warnings.append(_("The account is halted: %s") % account.trouble)
+    if service.halted:
+        warnings.append(_("The service is halted: %s") % service.trouble)
+    if campaign.restored:
+        warnings.append(status.restored_warning())
     if account.credit is not None and account.credit < queued.segments:
         warnings.append(_("The account's last known credit does not cover this campaign. It would halt on the way."))
     if earlier := _repeated(campaign):
         warnings.append(_("“%s” was launched with this very text and list. They would get it twice.") % earlier)
+    if doubtful:
+        why = ngettext(
+            "%d recipient has sent a message that may ask to stop. Decide on it in the inbox first.",
+            "%d recipients have sent messages that may ask to stop. Decide on them in the inbox first.",
+            doubtful,
+        )
+        warnings.append(why % doubtful)
     if not service.protocol.capabilities.reports:
         warnings.append(_("This account gives no delivery reports."))
     if "unknown" in campaign.follows_states:

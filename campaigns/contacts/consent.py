@@ -12,10 +12,11 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import outbox, sql
-from campaigns.models import AuditEntry, ConsentEvent, HashKey, OptOut
+from campaigns.models import AuditEntry, ConsentEvent, HashKey, Inbound, OptOut
 from campaigns.models.consent import Source
 from campaigns.models.messages import Purpose, State
 from providers import vault
+from providers.sms import phones
 
 # All that may still go to someone who has opted out.
 EXEMPT = (Purpose.STOP_REPLY, Purpose.PAID_REPLY)
@@ -30,14 +31,8 @@ def opted_out(numbers: Collection[str]) -> set[str]:
         return set()
     names = _names(numbers)
     found = sql.run(f"SELECT phone FROM campaigns_optout WHERE {sql.among('phone')}", sql.packed(list(names)))
-    return {names[name] for (name,) in found}
-
-
-def suspected(column: str) -> str:
-    """SQL that is NULL for a number that has certainly not opted out. Ask `opted_out` about the rest."""
-    # Not EXISTS, which PostgreSQL may answer by reading every opt-out first.
-    listed = f"SELECT 1 FROM campaigns_optout WHERE campaigns_optout.phone = {column}"
-    return f"coalesce(({listed}), (SELECT 1 FROM campaigns_hashkey))"
+    stopped = {names[name] for (name,) in found}
+    return {phone for phone in numbers if phones.identity(phone) in stopped} if stopped else set()
 
 
 def opt_out_of(phone: str) -> OptOut | None:
@@ -48,7 +43,9 @@ def opt_out_of(phone: str) -> OptOut | None:
 def opt_out(numbers: Collection[str], source: Source, by: str = "", note: str = "") -> list[str]:
     """Returns those that were not opted out already."""
     decision = {"at": sql.moment(timezone.now()), "source": source.value, "by": by, "note": note}
-    rows = [decision | {"phone": phone} for phone in sorted(set(numbers) - opted_out(numbers))]
+    numbers = set(map(phones.identity, numbers))
+    Inbound.objects.filter(maybe_stop=True, phone__in=numbers).update(maybe_stop=False, flag="")
+    rows = [decision | {"phone": phone} for phone in sorted(numbers - opted_out(numbers))]
     new = [phone for (phone,) in sql.insert("campaigns_optout", rows, "ON CONFLICT DO NOTHING RETURNING phone")]
     sql.insert("campaigns_consentevent", [decision | {"phone": phone, "opted_out": True} for phone in new])
     if new:
@@ -75,16 +72,18 @@ def lift(phone: str, by: str, reason: str) -> None:
 def _lift(phone: str, source: Source, by: str, note: str) -> bool:
     lifted = OptOut.objects.filter(phone__in=_names([phone])).delete()[0] > 0
     if lifted:
-        ConsentEvent.objects.create(phone=phone, opted_out=False, source=source, by=by, note=note)
+        ConsentEvent.objects.create(phone=phones.identity(phone), opted_out=False, source=source, by=by, note=note)
     return lifted
 
 
-def forget(phone: str) -> None:
-    """Keep an opt-out as a keyed hash alone."""
-    ConsentEvent.objects.filter(phone=phone).delete()
-    if OptOut.objects.filter(phone=phone).exists():
+def forget(spellings: Collection[str]) -> None:
+    """Keep the opt-outs of one person's spellings as keyed hashes alone."""
+    ConsentEvent.objects.filter(phone__in=spellings).delete()
+    for row in OptOut.objects.filter(phone__in=spellings):
         key, _created = HashKey.objects.get_or_create(pk=1, defaults={"sealed": vault.seal(secrets.token_hex(32))})
-        OptOut.objects.filter(phone=phone).update(phone=_hashed(phone, vault.unseal(key.sealed)), note="")
+        row.phone, row.note = _hashed(row.phone, vault.unseal(key.sealed)), ""
+        OptOut.objects.filter(phone=row.phone).delete()  # from an earlier erasure
+        row.save()
 
 
 def withdraw_queued(numbers: Collection[str], state: State, reason: str, spare: Collection[str] = EXEMPT) -> None:
@@ -98,11 +97,13 @@ def withdraw_queued(numbers: Collection[str], state: State, reason: str, spare: 
 
 
 def _names(numbers: Collection[str]) -> dict[str, str]:
-    """Each name under which an opt-out may be stored, and its number."""
-    names = {phone: phone for phone in numbers}
-    for (sealed,) in sql.run("SELECT sealed FROM campaigns_hashkey"):
-        key = vault.unseal(sealed)
-        names |= {_hashed(phone, key): phone for phone in numbers}
+    """Each name under which an opt-out may be stored, and whose it would be."""
+    names = {variant: found[0] for found in map(phones.variants, numbers) for variant in found}
+    for sealed, regions in sql.run("SELECT sealed, misread_regions FROM campaigns_hashkey"):
+        key, hidden = vault.unseal(sealed), dict(names)
+        for region in sql.json_value(regions):
+            hidden |= {wrong: owner for name, owner in names.items() for wrong in phones.misreadings(name, region)}
+        names |= {_hashed(name, key): owner for name, owner in hidden.items()}
     return names
 
 

@@ -1,63 +1,120 @@
 """Removing personal data: one person on request, or everything older than the retention period."""
 
 import re
+from contextlib import ExitStack
 from datetime import timedelta
+from typing import Any
 
 from django.conf import settings
 from django.contrib.admin.models import LogEntry
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet, Value
+from django.db.models.functions import Replace
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django_q.models import Failure
 
-from campaigns import sql
+from campaigns import outbox, sql
 from campaigns.contacts import consent, importing, lists
+from campaigns.contacts.person import Records
 from campaigns.errors import Conflict
+from campaigns.fields import NAME_FIELDS
 from campaigns.jobs import Hold
 from campaigns.models import (
     AuditEntry,
     Campaign,
     Contact,
+    Departure,
     EarlyReport,
     Import,
     Inbound,
     Message,
+    Origin,
     PaymentKey,
     RejectedRow,
 )
-from campaigns.models.messages import State
-from providers.models import Exchange
+from campaigns.models.messages import Purpose, State
+from providers.models import Account, Exchange, Service
 from providers.sms import phones
 
 _STEP = 2000
 _OPEN = (State.QUEUED, State.SENDING)
+_FREE_TEXT: list[tuple[Any, str]] = [
+    (Account, "trouble"),
+    (Campaign, "reason"),
+    (Import, "error"),
+    (Import, "file_name"),
+    (Origin, "name"),
+]
 
 
 def erase(phone: str, by: str) -> None:
     """Totals stay. If the number has opted out, a keyed hash of it stays too."""
     if Import.objects.filter(state=Import.State.RUNNING).exists():
         raise Conflict(_("An import is running and may hold this number. Try again when it is done."), "phone")
-    lists.delete_contacts(Contact.objects.filter(phone=phone))
-    consent.withdraw_queued([phone], State.CANCELLED, _("The person was erased."), spare=())
-    messages, digits = list(Message.objects.filter(phone=phone)), phones.national_digits(phone)
-    if any(message.state in _OPEN for message in messages):
-        raise Conflict(_("A message to this number is being sent right now. Try again in a minute."), "phone")
+    person = Records(phone)
     # Searched before the transaction, as these scans would hold up every other writer.
-    mentions = Q(request__contains=digits) | Q(reply__contains=digits)
-    logged = _ids(Exchange.objects.filter(mentions | Q(batch__in=[key for m in messages for key in m.batches])))
-    rejected = _ids(RejectedRow.objects.filter(digits__contains=digits))
-    importing.discard_uploads_holding(digits)
-    with transaction.atomic():
-        Exchange.objects.filter(pk__in=logged).delete()
+    newest = Exchange.objects.aggregate(id=Max("pk"))["id"] or 0
+    logged = _ids(Exchange.objects.filter(person.mentioning("request", "reply")))
+    rejected, tests = _ids(person.rejected_rows()), _ids(_tests_about(person))
+    for digits in person.digits:
+        importing.discard_uploads_holding(digits)
+    with ExitStack() as locks:
+        locks.enter_context(transaction.atomic())
+        accounts = Account.objects.order_by("pk").values_list("pk", flat=True)
+        changes = [locks.enter_context(outbox.change(account)) for account in accounts]
+        messages = [*person.messages(), *Message.objects.filter(pk__in=tests)]
+        if any(message.state == State.SENDING for message in messages):
+            raise Conflict(_("A message to this number is being sent right now. Try again in a minute."), "phone")
+        for change in changes:
+            own = [message.pk for message in messages if message.account_id == change.account_id]
+            change.withdraw(own, State.CANCELLED, _("The person was erased."))
+        since = Q(pk__gt=newest) & person.mentioning("request", "reply")
+        batches = [key for message in messages for key in message.batches]
+        for found in (Q(pk__in=logged), Q(batch__in=batches), since):
+            Exchange.objects.filter(found).delete()
         RejectedRow.objects.filter(pk__in=rejected).delete()
-        EarlyReport.objects.filter(Q(gateway_id__contains=digits) | Q(reason__contains=digits)).delete()
-        LogEntry.objects.filter(object_repr__contains=digits).delete()
-        AuditEntry.objects.filter(subject__startswith=f"{phone}:").update(subject=_("An erased person"))
         Campaign.objects.filter(longest_text__in={message.text for message in messages}).update(longest_text="")
-        _clear_messages([(message.pk, message.history) for message in messages])
-        _clear_inbound(Inbound.objects.filter(phone=phone))
-        consent.forget(phone)
+        _clear_messages(list(Message.objects.filter(pk__in=[m.pk for m in messages]).values_list("pk", "history")))
+        _clear_inbound(person.inbound())
+        _clear_mentions(person)
+        lists.delete_contacts(Contact.objects.filter(phone__in=person.spellings))
+        Departure.objects.filter(phone__in=_numbers(person)).delete()
+        consent.forget([*person.spellings, *_misread(person)])
         AuditEntry.record(by, AuditEntry.Action.ERASED, _("%d messages") % len(messages))
+
+
+def _numbers(person: Records) -> list[str]:
+    return [*person.spellings, *_misread(person), *(number.phone for number in person.former)]
+
+
+def _misread(person: Records) -> set[str]:
+    regions = Service.objects.values_list("region", flat=True).distinct()
+    forms = {wrong for region in regions for wrong in phones.misreadings(person.phone, region)}
+    return forms - set(Contact.objects.filter(phone__in=forms).values_list("phone", flat=True))
+
+
+def _tests_about(person: Records) -> QuerySet[Message]:
+    """Tests from before their sample was recorded are known by the person's number or name."""
+    fields = person.contact.fields if person.contact else {}
+    names = (Q(text__contains=fields[key]) for key in fields.keys() & NAME_FIELDS.keys())
+    unmarked = Q(about=None) & Q(person.mentioning("text"), *names, _connector=Q.OR)
+    return Message.objects.filter(Q(about__in=_numbers(person)) | unmarked, campaign=None, purpose=Purpose.TEST)
+
+
+def _clear_mentions(person: Records) -> None:
+    """Wherever a gateway's words, an error or a file's name may have brought their number or name."""
+    EarlyReport.objects.filter(person.mentioning("gateway_id", "reason")).delete()
+    LogEntry.objects.filter(person.mentioning("object_repr")).delete()
+    AuditEntry.objects.filter(person.mentioning("subject")).update(subject=_("An erased person"))
+    for task in Failure.objects.all():
+        if any(digits in str(task.result) for digits in person.digits):
+            task.delete()
+    parts = {*person.digits, person.contact.name if person.contact else ""} - {""}
+    for model, column in _FREE_TEXT:
+        for part in parts if column in ("file_name", "name") else person.digits:
+            holding = model.objects.filter(**{f"{column}__contains": part})
+            holding.update(**{column: Replace(column, Value(part), Value("…"))})
 
 
 def apply_retention(_subject: int, hold: Hold) -> bool:
@@ -84,11 +141,13 @@ def _ids(rows: QuerySet) -> list[int]:
 def _clear_messages(histories: list[tuple[int, str]]) -> None:
     """A gateway's id and its error text may both hold the number, so only times and states are kept."""
     bare = {pk: re.sub(r"(?m)^(\d+ \w+ ).*$", r"\1", history) for pk, history in histories}
-    cleared = "phone = NULL, text = '', reason = '', gateway_id = NULL, fingerprint = '', stored_options = NULL"
+    cleared = (
+        "phone = NULL, about = NULL, text = '', reason = '', gateway_id = NULL, fingerprint = '', stored_options = NULL"
+    )
     sql.update_messages(bare, cleared + ", history = {given}", "")
 
 
 @transaction.atomic
 def _clear_inbound(rows: QuerySet[Inbound]) -> None:
     PaymentKey.objects.filter(inbound__in=rows).delete()
-    rows.update(phone="", text="", search_text="", operator="", identity=None, flag="", unread=False)
+    rows.update(phone="", text="", search_text="", operator="", identity=None, flag="", maybe_stop=False, unread=False)

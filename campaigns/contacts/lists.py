@@ -8,11 +8,13 @@ from django.db import transaction
 from django.db.models import F, QuerySet, Value
 from django.db.models.functions import StrIndex
 from django.db.models.lookups import GreaterThan
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import sql
+from campaigns.contacts import leaving
 from campaigns.errors import Conflict
-from campaigns.models import Campaign, Contact, ContactList, Membership
+from campaigns.models import AuditEntry, Campaign, Contact, ContactList, FormerNumber, Import, Membership, Origin
 from campaigns.models.contacts import search_name_in
 from providers.models import Service
 from providers.sms import phones
@@ -34,7 +36,9 @@ class Merged:
     landlines: int = 0
 
 
-def merge(target: ContactList, people: Sequence[Person], import_id: int | None = None) -> Merged:
+def merge(
+    target: ContactList, people: Sequence[Person], import_id: int | None = None, origin: Origin | None = None
+) -> Merged:
     """Add people, inside a transaction. Their values replace stored ones, empty ones clear them, and the rest stay."""
     _lock(target)
     found = sql.run(
@@ -59,7 +63,7 @@ def merge(target: ContactList, people: Sequence[Person], import_id: int | None =
         "ON CONFLICT (phone) DO UPDATE SET fields = excluded.fields, search_name = excluded.search_name RETURNING id"
     )
     ids += [key for (key,) in sql.insert("campaigns_contact", changed, ending)]
-    members = [{"list_id": target.pk, "contact_id": key, "last_import": import_id} for key in ids]
+    members = _members(target, ids, _file_origin(import_id) if import_id else origin, last_import=import_id)
     ending = (
         "ON CONFLICT (list_id, contact_id)"
         " DO UPDATE SET last_import = coalesce(excluded.last_import, campaigns_membership.last_import)"
@@ -70,9 +74,24 @@ def merge(target: ContactList, people: Sequence[Person], import_id: int | None =
     return Merged(len(fresh) - updated, updated, len(repeated), sum(person.phone.landline for person in fresh))
 
 
+def _members(target: ContactList, ids: list[int], origin: Origin | None, **more: object) -> list[dict[str, object]]:
+    """Rows for the people who are about to join."""
+    if origin and not origin.pk:
+        origin.save()
+    leaving.note_joining(target, ids)
+    joined = {"joined_at": sql.moment(timezone.now()), "origin_id": origin and origin.pk, **more}
+    return [{"list_id": target.pk, "contact_id": key, **joined} for key in ids]
+
+
+def _file_origin(import_id: int) -> Origin:
+    job = Import.objects.get(pk=import_id)
+    named = {"name": job.file_name, "by": job.created_by}
+    return Origin.objects.get_or_create(kind=Origin.Kind.FILE, record=import_id, defaults=named)[0]
+
+
 @transaction.atomic
-def add_person(target: ContactList, person: Person) -> Contact:
-    merge(target, [person])
+def add_person(target: ContactList, person: Person, origin: Origin | None = None) -> Contact:
+    merge(target, [person], None, origin)
     learn_fields(target, person.fields)
     return Contact.objects.get(phone=person.phone.e164)
 
@@ -94,13 +113,28 @@ def set_fields(contact: Contact, fields: Mapping[str, str]) -> None:
     contact.save(update_fields=["fields", "search_name"])
 
 
-def add(target: ContactList, contacts: QuerySet[Contact]) -> int:
+@transaction.atomic
+def correct_number(contact: Contact, phone: phones.Phone, by: str) -> None:
+    """The contact keeps its lists, fields and history. An opt-out stays with the number that it was made for."""
+    contact.refresh_from_db(from_queryset=Contact.objects.select_for_update())
+    if phone.e164 == contact.phone:
+        return
+    if Contact.objects.filter(phone=phone.e164).exists():
+        raise Conflict(_("Another contact has this number already."), "phone")
+    leaving.note([contact.pk])
+    contact.former_numbers.create(phone=contact.phone, by=by)
+    contact.phone, contact.landline = phone.e164, phone.landline
+    contact.save(update_fields=["phone", "landline"])
+    AuditEntry.record(by, AuditEntry.Action.CORRECTED, _("Contact #%d") % contact.pk)
+
+
+def add(target: ContactList, contacts: QuerySet[Contact], origin: Origin | None = None) -> int:
     total = 0
     for ids in _in_steps(contacts):
         with transaction.atomic():
             stored = Contact.objects.filter(pk__in=ids).values_list("fields", flat=True)
             learn_fields(target, (name for fields in stored for name in fields))
-            rows = [{"list_id": target.pk, "contact_id": key} for key in ids]
+            rows = _members(target, ids, origin)
             added = len(sql.insert("campaigns_membership", rows, "ON CONFLICT DO NOTHING RETURNING id"))
             total += _resize(target, added)
     return total
@@ -111,6 +145,7 @@ def remove(target: ContactList, contacts: QuerySet[Contact]) -> int:
     for ids in _in_steps(contacts):
         with transaction.atomic():
             _lock(target)
+            leaving.note(ids)
             total -= _resize(target, -Membership.objects.filter(list=target, contact__in=ids).delete()[0])
     return total
 
@@ -122,15 +157,17 @@ def delete_contacts(contacts: QuerySet[Contact]) -> int:
         with transaction.atomic():
             for holder in ContactList.objects.filter(members__contact__in=ids).distinct().order_by("pk"):
                 remove(holder, Contact.objects.filter(pk__in=ids))
+            leaving.note(ids)
+            FormerNumber.objects.filter(contact__in=ids).delete()
             total += len(sql.run(f"DELETE FROM campaigns_contact WHERE id IN {sql.numbers(ids)} RETURNING id"))
     return total
 
 
 def check_unused(target: ContactList) -> None:
     """A campaign must not silently lose a list that it sends to or leaves out."""
-    open_states = set(Campaign.State) - {Campaign.State.FINISHED, Campaign.State.CANCELLED}
-    for users in (target.campaigns, target.excluding_campaigns):
-        if campaign := users.filter(state__in=open_states).first():
+    for campaign in Campaign.objects.exclude(state__in=[Campaign.State.FINISHED, Campaign.State.CANCELLED]):
+        scope = leaving.Scope.of(campaign)
+        if target.pk in scope.lists | scope.excluded:
             raise Conflict(_("The campaign “%s” still uses this list.") % campaign, "list")
     if keyword := target.keyword_set.first():
         raise Conflict(_("The keyword “%s” still uses this list.") % keyword, "list")

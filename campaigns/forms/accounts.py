@@ -2,10 +2,11 @@ from functools import cache
 from typing import Any
 
 from django import forms
-from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
+from campaigns import outbox
 from campaigns.models import AuditEntry
+from campaigns.sending import edits
 from providers import gateways, vault
 from providers.gateways.fields import EndpointField, SecretField, SettingsForm
 from providers.models import Account
@@ -49,15 +50,18 @@ class AccountForm(forms.ModelForm):
                     data[name] = self.stored[name]
         return data
 
-    @transaction.atomic
     def store(self, by: str) -> Account:
         account, settings = (self.instance, {name: self.cleaned_data[name] for name in self.Settings.base_fields})
         account.gateway, account.settings = self.gateway, settings
         # The sender writes the account's health meanwhile, so only what the form holds is saved.
-        account.save(update_fields=["name", "sealed_settings", *LIMITS] if account.pk else None)
-        if settings != self.stored or "allowed_ips" in self.changed_data:
-            AuditEntry.record(by, AuditEntry.Action.CREDENTIALS, account)
-            account.resume()
+        stored_fields = ["name", "sealed_settings", *LIMITS] if account.pk else None
+        with outbox.change(account.pk or 0):
+            account.save(update_fields=stored_fields)
+            if settings != self.stored or "allowed_ips" in self.changed_data:
+                AuditEntry.record(by, AuditEntry.Action.CREDENTIALS, account)
+                account.resume()
+            if stored_fields and settings != self.stored:
+                edits.account_changed(account)
         return account
 
 

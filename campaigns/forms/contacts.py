@@ -1,11 +1,13 @@
 from typing import Any
 
 from django import forms
+from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
+from campaigns.contacts import lists
 from campaigns.fields import BUILT_IN, field_key
-from campaigns.forms.base import RegionField, usual_region
-from campaigns.models import ContactList
+from campaigns.forms.base import RegionField, parse_phone, usual_region
+from campaigns.models import Contact, ContactList, Origin
 from providers.sms import phones
 from providers.sms.alphabet import unify_breaks
 
@@ -25,6 +27,38 @@ class ListForm(forms.ModelForm):
     def store(self, by: str) -> ContactList:
         self.instance.save(update_fields=["name"] if self.instance.pk else None)
         return self.instance
+
+
+class NumberForm(forms.Form):
+    phone = forms.CharField(label=_("Number"), max_length=60, widget=forms.TextInput(attrs={"type": "tel"}))
+    region = RegionField(initial=usual_region, required=False)
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if not self.errors.keys() & {"phone", "region"}:
+            data["phone"] = parse_phone(data["phone"], data["region"], "phone")
+        return data
+
+
+class ContactForm(NumberForm):
+    first_name = forms.CharField(label=_("First name"), required=False, max_length=200)
+    last_name = forms.CharField(label=_("Last name"), required=False, max_length=200)
+    list = forms.ModelChoiceField(
+        ContactList.objects.all(), label=_("List"), required=False, empty_label=_("A new list")
+    )
+    new_list = forms.CharField(label=_("Name of the new list"), required=False, max_length=200)
+
+    def clean(self) -> dict[str, Any]:
+        if not self.cleaned_data.get("list") and not self.cleaned_data.get("new_list"):
+            self.add_error("list", _("Choose a list, or name a new one below."))
+        return super().clean()
+
+    @transaction.atomic
+    def store(self, by: str) -> Contact:
+        data = self.cleaned_data
+        self.target = data["list"] or ContactList.objects.create(name=data["new_list"])
+        person = lists.Person(data["phone"], {name: data[name] for name in ("first_name", "last_name") if data[name]})
+        return lists.add_person(self.target, person, Origin(kind=Origin.Kind.STAFF, by=by))
 
 
 class OptOutForm(forms.Form):

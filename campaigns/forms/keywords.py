@@ -49,6 +49,9 @@ class KeywordForm(OptionsForm, forms.ModelForm):
         for name in ("confirmation", "closed_reply"):
             if text := getattr(rule, name):
                 found[name] = list(checks.of_reply(text, Options(), rule.service))
+        if rule.action in (Keyword.Action.JOIN, Keyword.Action.OPT_OUT):
+            for name in ("reply", "confirmation", "closed_reply"):
+                found[name] = list(checks.for_strangers(getattr(rule, name))) or found.get(name, [])
         for name, problems in found.items():
             add_problems(self, problems, name)
         return self.cleaned_data
@@ -75,7 +78,7 @@ class StandardKeywordForm(forms.ModelForm):
             problems = (
                 problem for service in [None, *receiving] for problem in checks.of_reply(reply, Options(), service)
             )
-            add_problems(self, dict.fromkeys(problems), "reply")
+            add_problems(self, dict.fromkeys([*problems, *checks.for_strangers(reply)]), "reply")
         return self.cleaned_data
 
 

@@ -20,6 +20,6 @@ class MessageForm(OptionsForm):
             data["to"] = parse_phone(data["to"], data["service"].region, "to").e164
         return data
 
-    def send(self, by: str, key: str = "", purpose: Purpose = Purpose.INDIVIDUAL) -> Message:
+    def send(self, by: str, key: str = "", purpose: Purpose = Purpose.INDIVIDUAL, about: str | None = None) -> Message:
         data = self.cleaned_data
-        return individual.send(data["service"], data["to"], data["text"], self.options, by, purpose, key)
+        return individual.send(data["service"], data["to"], data["text"], self.options, by, purpose, key, about=about)

@@ -2,13 +2,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from django import forms
-from django.db import transaction
 from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 
+from campaigns import outbox
 from campaigns.forms.base import RegionField, SmsField, add_problems
-from campaigns.models import AuditEntry
-from campaigns.sending import guards
+from campaigns.models import AuditEntry, Campaign
+from campaigns.sending import edits
 from campaigns.texts import checks
 from providers import windows
 from providers.gateways.content import Options
@@ -54,7 +54,12 @@ class ServiceForm(forms.ModelForm):
         fields = [name for names in GROUPS.values() for name in names]
 
     def clean_window(self) -> Any:
-        return self.cleaned_data["window"] or {}
+        window = self.cleaned_data["window"] or {}
+        held = Campaign.objects.filter(service=self.instance.pk or 0, hold_at_gateway=True, finished_at=None)
+        if window and window != self.instance.window and (campaign := held.exclude(launched_at=None).first()):
+            why = _("The gateway holds “%s”, and would not keep to these hours. Cancel it, or wait until it has gone.")
+            raise forms.ValidationError(why % campaign)
+        return window
 
     def clean_account(self) -> Any:
         if self.instance.pk and self.cleaned_data["account"].pk != self.instance.account_id:
@@ -68,10 +73,15 @@ class ServiceForm(forms.ModelForm):
             add_problems(self, problems, "fallback_reply")
         return data
 
-    @transaction.atomic
     def store(self, by: str) -> Service:
-        self.instance.save()
-        AuditEntry.record(by, AuditEntry.Action.SERVICE, self.instance)
-        if {"window", "window_follows_recipient", "time_zone", "monthly_limit"} & set(self.changed_data):
-            guards.reconsider(self.instance)
-        return self.instance
+        service = self.instance
+        with outbox.change(service.account_id):
+            before = Service.objects.filter(pk=service.pk).values(*self.Meta.fields).first()
+            # The sender writes the service's health meanwhile, so only what the form holds is saved.
+            service.save(update_fields=self.Meta.fields if before else None)
+            AuditEntry.record(by, AuditEntry.Action.SERVICE, service)
+            if before:
+                edits.service_changed(
+                    service, [name for name in before if before[name] != service.serializable_value(name)]
+                )
+        return service

@@ -4,13 +4,16 @@ import re
 from datetime import timedelta
 from itertools import pairwise
 
+from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns.contacts import lists
+from campaigns.contacts import consent, lists
+from campaigns.contacts.person import Records
 from campaigns.errors import Conflict
 from campaigns.models import Inbound, Message
+from campaigns.models.consent import Source
 from campaigns.models.messages import Purpose
 from campaigns.sending import individual
 from providers.gateways.content import Options
@@ -45,10 +48,24 @@ def mark_read(phone: str, up_to: int) -> None:
     Inbound.objects.filter(phone=phone, unread=True, pk__lte=up_to).update(unread=False)
 
 
+@transaction.atomic
+def opt_out(inbound: Inbound, by: str) -> None:
+    """A person has read the message as a request to stop."""
+    if not inbound.phone:
+        raise Conflict(_("This message's sender has been erased."), "phone")
+    consent.opt_out([inbound.phone], Source.STAFF, by, inbound.text[:100])
+    dismiss(inbound)
+
+
+def dismiss(inbound: Inbound) -> None:
+    Inbound.objects.filter(pk=inbound.pk).update(flag="", maybe_stop=False)
+
+
 def thread(phone: str) -> list[Inbound | Message]:
     """Both ways, oldest first."""
-    received = Inbound.objects.filter(phone=phone).select_related("campaign", "keyword").order_by("-pk")
-    sent = Message.objects.launched().filter(phone=phone).select_related("campaign").order_by("-pk")
+    person = Records(phone)
+    received = person.inbound().select_related("campaign", "keyword").order_by("-pk")
+    sent = (person.messages() & Message.objects.launched()).select_related("campaign").order_by("-pk")
     both: list[Inbound | Message] = [*received[:THREAD_LENGTH], *sent[:THREAD_LENGTH]]
     both.sort(key=lambda entry: entry.received_at if isinstance(entry, Inbound) else entry.created_at)
     return both[-THREAD_LENGTH:]

@@ -102,6 +102,9 @@ def route_on(service: Service | None, received: Received, now: datetime, by_keyw
     if (meaning == Meaning.HELP and whole_rule) or (meaning == Meaning.STOP and ours and not reading.stop):
         meaning = ""
     if received.handled:
+        # Where a gateway takes YES for START, it may also answer our question.
+        if meaning == Meaning.YES and (joined := _confirmed(base, received, now)):
+            return joined
         return replace(base, outcome=_STANDARD[received.handled], rest="")
     if meaning in _STANDARD:
         # STOPP is Norwegian among the standard words, but a German who sends it is answered in German.

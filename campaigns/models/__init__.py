@@ -1,7 +1,7 @@
 from campaigns.models.access import ApiToken, AuditEntry
 from campaigns.models.campaigns import Campaign, SavedText
 from campaigns.models.consent import ConsentEvent, HashKey, OptOut
-from campaigns.models.contacts import Contact, ContactList, Membership
+from campaigns.models.contacts import Contact, ContactList, Departure, FormerNumber, Membership, Origin
 from campaigns.models.imports import Import, RejectedRow
 from campaigns.models.inbound import Inbound, Keyword, PaymentKey, StandardKeyword
 from campaigns.models.messages import Message, Tally
@@ -14,8 +14,10 @@ __all__ = [
     "ConsentEvent",
     "Contact",
     "ContactList",
+    "Departure",
     "EarlyReport",
     "FollowUp",
+    "FormerNumber",
     "HashKey",
     "Import",
     "Inbound",
@@ -24,6 +26,7 @@ __all__ = [
     "Membership",
     "Message",
     "OptOut",
+    "Origin",
     "PaymentKey",
     "PollAnswer",
     "RejectedRow",

@@ -20,6 +20,7 @@ class AuditEntry(models.Model):
         EXPORTED = "exported", _("Exported")
         ERASED = "erased", _("Erased a person")
         LIFTED = "lifted", _("Lifted an opt-out")
+        CORRECTED = "corrected", _("Corrected a number")
         CREDENTIALS = "credentials", _("Changed credentials")
         SERVICE = "service", _("Changed a service")
         CALLBACK = "callback", _("Changed a callback URL")
@@ -70,10 +71,18 @@ class ApiToken(models.Model):
         return secret
 
     @classmethod
+    def find(cls, secret: str) -> "ApiToken | None":
+        usable = cls.objects.filter(user__is_active=True, revoked_at=None).select_related("user")
+        return usable.filter(digest=sha256(secret.encode()).hexdigest()).first()
+
+    @classmethod
     def owner_of(cls, secret: str) -> User | None:
-        digest = sha256(secret.encode()).hexdigest()
-        return User.objects.filter(is_active=True, apitoken__digest=digest, apitoken__revoked_at=None).first()
+        return token.user if (token := cls.find(secret)) else None
 
     def revoke(self, by: str) -> None:
         if ApiToken.objects.filter(pk=self.pk, revoked_at=None).update(revoked_at=timezone.now()):
             AuditEntry.record(by, AuditEntry.Action.TOKEN_REVOKED, self)
+
+
+def user_id(name: str) -> int | None:
+    return User.objects.filter(username=name).values_list("pk", flat=True).first()

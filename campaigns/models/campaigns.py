@@ -43,6 +43,7 @@ class Campaign(models.Model):
     start_at = models.DateTimeField(_("start"), null=True, blank=True)
     throttle = models.PositiveIntegerField(null=True, blank=True)  # messages a minute
     hold_at_gateway = models.BooleanField(default=False)
+    fresh_audience = models.BooleanField(default=False, db_default=False)  # written anew at its start
 
     state = models.CharField(_("state"), max_length=20, choices=State, default=State.DRAFT, db_index=True)
     reason = models.TextField(blank=True)
@@ -53,14 +54,24 @@ class Campaign(models.Model):
     expected = models.PositiveIntegerField(default=0)
     left_out = models.JSONField(default=dict)  # people by reason
     longest_text = models.TextField(blank=True)
+    unit_cost = models.BigIntegerField(null=True)  # of a segment, as it was at the review or the launch
+    account_revision = models.PositiveIntegerField(default=0, db_default=0)  # that its texts were checked against
     next_send_at = models.FloatField(default=0)  # Unix time, for the throttle
+    refusals_in_a_row = models.PositiveIntegerField(default=0, db_default=0)  # in the gateway's replies
+    failures_in_a_row = models.PositiveIntegerField(default=0, db_default=0)  # in its reports
+    restored = models.BooleanField(default=False, db_default=False)  # a draft from a backup, which may have gone since
 
     created_at = models.DateTimeField(_("created"), auto_now_add=True)
     edited_by = models.CharField(max_length=150)
+    editor = models.BigIntegerField(null=True)  # a user's id, which outlives a change of name and the user
     reviewed_at = models.DateTimeField(null=True)
     launched_at = models.DateTimeField(null=True)
     launched_by = models.CharField(max_length=150, blank=True)
+    launcher = models.BigIntegerField(null=True)
     approved_by = models.CharField(max_length=150, blank=True)
+    approved_messages = models.PositiveIntegerField(null=True)
+    approved_cost = models.BigIntegerField(null=True)
+    however_late = models.BooleanField(default=False, db_default=False)  # a person has said to send it now
     started_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
 
@@ -85,9 +96,14 @@ class Campaign(models.Model):
     @property
     def shown_state(self) -> tuple[str, object]:
         """A style and a label. The campaigns of a halted account stay `sending`, to go on when it is mended."""
-        if self.state == self.State.SENDING and self.service.account.halted:
+        if self.state == self.State.SENDING and (self.service.halted or self.service.account.halted):
             return "failed", _("Halted")
         return self.state, self.get_state_display()
+
+    @property
+    def lineage(self) -> list["Campaign"]:
+        """This campaign and those that it sends again, back to the first."""
+        return [self, *(self.follows.lineage if self.follows else ())]
 
     @property
     def editable(self) -> bool:

@@ -53,6 +53,8 @@ class HashKey(models.Model):
     credentials key fails loudly where a wrong key file would silently forget those opt-outs."""
 
     sealed = models.TextField()
+    # Countries in which release 1 may have hashed a misread number. A hash cannot be repaired, only looked for.
+    misread_regions = models.JSONField(default=list, db_default=[])
 
     class Meta:
         default_permissions = ()

@@ -1,7 +1,9 @@
 from collections.abc import Mapping
 
+from django.apps import apps
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.fields import NAME_FIELDS
@@ -56,11 +58,64 @@ class Contact(models.Model):
         return name_in(self.fields)
 
 
+class FormerNumber(models.Model):
+    """What a contact's number was before it was corrected. Its messages until then are the contact's history."""
+
+    contact = models.ForeignKey(Contact, models.CASCADE, related_name="former_numbers")
+    phone = models.CharField(max_length=32)
+    until = models.DateTimeField(default=timezone.now)
+    by = models.CharField(max_length=150)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.phone
+
+
+class Origin(models.Model):
+    """How memberships began. It keeps names, so that it outlives the file, keyword, user or token."""
+
+    class Kind(models.TextChoices):
+        FILE = "file", _("The file “%(name)s”, imported by %(by)s")
+        KEYWORD = "keyword", _("They texted the keyword %(name)s")
+        STAFF = "staff", _("Added by %(by)s")
+        API = "api", _("Added by a program, with the token “%(name)s” of %(by)s")
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    name = models.CharField(max_length=255, blank=True)
+    by = models.CharField(max_length=150, blank=True)
+    record = models.BigIntegerField(null=True, db_index=True)  # the id of the import, inbound message or token
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.get_kind_display() % {"name": self.name, "by": self.by}
+
+
+class Departure(models.Model):
+    """A number that may have dropped out of a campaign's audience since its message was written. The sender looks
+    up the lists of these numbers alone, so that it need not do so for a million others."""
+
+    phone = models.CharField(max_length=32, unique=True)
+    at = models.DateTimeField(db_index=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.phone
+
+
 class Membership(models.Model):
     list = models.ForeignKey(ContactList, models.CASCADE, related_name="members", db_index=False)
     contact = models.ForeignKey(Contact, models.CASCADE, related_name="memberships")
     # The last import that held this contact: meeting it again in the same one is a duplicate.
     last_import = models.BigIntegerField(null=True)
+    # Empty where it was not recorded. No constraint, as PostgreSQL would check it for every row of a large import.
+    joined_at = models.DateTimeField(null=True)
+    origin = models.ForeignKey(Origin, models.DO_NOTHING, null=True, db_index=False, db_constraint=False)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["list", "contact"], name="membership_once")]
@@ -68,3 +123,10 @@ class Membership(models.Model):
 
     def __str__(self) -> str:
         return f"{self.contact} in {self.list}"
+
+
+def __getattr__(name: str) -> object:
+    """Release 1 had the models of imports here."""
+    if name in ("Import", "RejectedRow"):
+        return apps.get_model("campaigns", name)
+    raise AttributeError(name)

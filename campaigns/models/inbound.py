@@ -83,9 +83,7 @@ class StandardKeyword(models.Model):
 
     meaning = models.CharField(_("meaning"), max_length=10, choices=Meaning, editable=False)
     language = models.CharField(_("language"), max_length=2, choices=Language, editable=False)
-    words = models.CharField(
-        _("words"), max_length=500, blank=True, help_text=_("Separated by commas. The whole message must be one.")
-    )
+    words = models.CharField(_("words"), max_length=500, blank=True, help_text=_("Separated by commas."))
     reply = models.TextField(_("reply"), max_length=160, blank=True)
 
     class Meta:
@@ -128,6 +126,7 @@ class Inbound(models.Model):
     received_at = models.DateTimeField(default=timezone.now, db_index=True)
     outcome = models.CharField(max_length=12, choices=Outcome, default=Outcome.UNMATCHED)
     flag = models.TextField(blank=True)  # why a person should look at it
+    maybe_stop = models.BooleanField(default=False, db_default=False)  # that it may ask to stop, until they decide
     unread = models.BooleanField(default=True)
 
     class Meta:
@@ -138,6 +137,7 @@ class Inbound(models.Model):
         indexes = [
             models.Index(fields=["phone", "id"], name="inbound_by_phone"),
             models.Index(fields=["phone"], condition=models.Q(unread=True), name="inbound_unread"),
+            models.Index(fields=["phone"], condition=models.Q(maybe_stop=True), name="inbound_maybe_stop"),
         ]
 
     def __str__(self) -> str:

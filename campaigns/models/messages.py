@@ -1,9 +1,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
 
 from django.db import models
-from django.db.models.lookups import Exact
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -13,6 +11,9 @@ from providers.gateways.content import Options
 from providers.models import Account, Service
 
 MICROS = 1_000_000  # costs are whole millionths of the service's currency
+# The queue is in order of due time and then of id. A message that nothing has put off is due at one of these, so it
+# does not depend on the clock, and a reply goes ahead of any backlog.
+FIRST_IN_LINE, IN_TURN = datetime(2000, 1, 1, tzinfo=UTC), datetime(2000, 1, 2, tzinfo=UTC)
 
 
 class State(models.TextChoices):
@@ -51,7 +52,7 @@ class MessageQuerySet(models.QuerySet["Message"]):
 
 
 class Message(models.Model):
-    """One row per recipient: the outbox, and the only truth. Only `sending.outbox` changes its state."""
+    """One row per recipient: the outbox, and the only truth. Only `outbox` changes its state."""
 
     # No database constraints on these three: PostgreSQL would check each for every row of a large campaign.
     campaign = models.ForeignKey(
@@ -71,16 +72,10 @@ class Message(models.Model):
     inline = models.BooleanField(db_default=False)  # it left in the response to a callback
     idempotency_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
     fingerprint = models.CharField(max_length=64, db_default="")  # of the request that carried that key
+    about = models.CharField(max_length=32, null=True)  # noqa: DJ001 (the contact whose fields a test shows)
     created_by = models.CharField(max_length=150, db_default="")
 
     state = models.CharField(_("state"), max_length=10, choices=State)
-    # The state as its index holds it, with `sending` still `queued`. A claim thus changes no indexed value, and
-    # PostgreSQL writes it without touching any index. `sending.in_flight` finds the claimed rows.
-    stage = models.GeneratedField(
-        expression=models.Case(models.When(state__in=["sending"], then=models.Value("queued")), default="state"),
-        output_field=models.CharField(max_length=10),
-        db_persist=True,
-    )
     previous_state = models.CharField(max_length=10, db_default="")  # lets one UPDATE return both states
     reason = models.TextField(_("reason"), db_default="")
     history = models.TextField(db_default="")  # a line per change: Unix time, state, note
@@ -88,6 +83,7 @@ class Message(models.Model):
     gateway_id = models.CharField(max_length=200, null=True)  # noqa: DJ001
     created_at = models.DateTimeField(_("created"), default=timezone.now)
     due_at = models.DateTimeField(default=timezone.now)
+    expires_at = models.DateTimeField(null=True)  # for those outside campaigns, while queued
     sent_at = models.DateTimeField(null=True)
 
     objects = MessageQuerySet.as_manager()
@@ -105,7 +101,7 @@ class Message(models.Model):
             ),
         ]
         indexes = [
-            models.Index(fields=["stage", "campaign", "due_at", "id"], name="message_queue"),
+            models.Index(fields=["state", "campaign", "due_at", "id"], name="message_queue"),
             models.Index(fields=["campaign", "id"], name="message_by_campaign"),
             models.Index(
                 fields=["gateway_id"], condition=models.Q(gateway_id__isnull=False), name="message_by_gateway_id"
@@ -135,18 +131,6 @@ class Message(models.Model):
     def batches(self) -> list[int]:
         """The key of every attempt, which is the note on its `sending` step."""
         return [int(step.note) for step in self.steps if step.state == State.SENDING and step.note.isdigit()]
-
-
-class _StateIs(Exact):
-    """Adds the stage to every `filter(state=...)`, so that it has an index."""
-
-    def as_sql(self, compiler: Any, connection: Any) -> Any:
-        condition, params = super().as_sql(compiler, connection)
-        column = f"{compiler.quote_name_unless_alias(self.lhs.alias)}.stage"
-        return f"({condition} AND {column} = %s)", (*params, State.QUEUED if self.rhs == State.SENDING else self.rhs)
-
-
-Message._meta.get_field("state").register_lookup(_StateIs)
 
 
 class Tally(models.Model):

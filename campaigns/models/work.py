@@ -16,6 +16,8 @@ class Lease(models.Model):
     expires_at = models.FloatField(default=0)
     nudged_at = models.FloatField(default=0)
     ran_at = models.FloatField(default=0)
+    failures = models.PositiveIntegerField(default=0, db_default=0)  # runs in a row that ended in an error
+    error = models.TextField(blank=True, db_default="")
 
     class Meta:
         default_permissions = ()
@@ -33,6 +35,7 @@ class EarlyReport(models.Model):
     reason = models.TextField()
     unsubscribed = models.BooleanField()
     halts = models.BooleanField()
+    of_sender = models.BooleanField(default=False, db_default=False)
     at = models.DateTimeField(default=timezone.now)
 
     class Meta:
@@ -53,6 +56,7 @@ class FollowUp(models.Model):
     message_ids = models.JSONField()  # in the request's order
     stored_options = models.JSONField()
     repeat = models.BooleanField()
+    account_revision = models.PositiveIntegerField(default=0, db_default=0)  # when the request was made
     command = models.CharField(max_length=10, blank=True)
     tries = models.PositiveIntegerField(default=0)
     sent_at = models.DateTimeField()

@@ -1,11 +1,13 @@
 """The life of a message, in reading order:
 
 audience, individual   write it
-lifecycle              launches, pauses and finishes its campaign
-claiming               takes it from the queue, past the guards
+admission              lets its campaign start, after a launch in `lifecycle`
+readiness              says whether its account, service and campaign may send now
+claiming               takes it from the `queue`, past `screening`, at the pace of `pacing`, in batches
 dispatch               keeps the account's connections busy
-outcomes               records what the gateway said
+outcomes, health       record what the gateway said, and what that means for the rest
 reports, follow_ups    settle it
-outbox                 makes every one of those changes
 sweep                  restarts whatever is due
+
+`campaigns.outbox` makes every change of a message's state, and `transitions` every change of a campaign's.
 """

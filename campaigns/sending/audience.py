@@ -8,14 +8,16 @@ from django.db.models import Sum
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns import sql
-from campaigns.contacts import conditions, consent
-from campaigns.models import Campaign, Tally
-from campaigns.models.messages import Purpose, State
+from campaigns import jobs, sql
+from campaigns.contacts import conditions, consent, leaving
+from campaigns.errors import cause_of
+from campaigns.models import Campaign, Contact, Tally
+from campaigns.models.messages import IN_TURN, Purpose, State
 from campaigns.outbox import Change
 from campaigns.sending import guards, tallies
 from campaigns.texts.placeholders import Missing, Template
 from providers.gateways.content import measure
+from providers.sms import phones
 
 CHUNK = 1000  # rows in one transaction, which a keyword reply may have to wait for
 
@@ -27,22 +29,23 @@ class Chunk:
     cursor: int
     scanned: int
     last: bool
+    contacts: list[int]
 
 
 @dataclass(frozen=True, slots=True)
 class _Person:
-    key: int
+    key: int | None  # of the contact
     phone: str
     fields: dict[str, str]
     listed: int = 1
-    excluded: bool = False
+    gone: str = ""  # why they do not belong to the campaign
 
 
 def prepare(campaign: Campaign) -> Chunk:
     """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
     people, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
     service, options, now = campaign.service, campaign.options, timezone.now()
-    template, gateway, price = Template(campaign.text), service.protocol, guards.unit_cost(service)
+    template, gateway, price = Template(campaign.text), service.protocol, campaign.unit_cost or 0
     wanted = conditions.matcher(campaign.conditions)
     numbers = [person.phone for person in people]
     stopped = consent.opted_out(numbers)
@@ -53,27 +56,31 @@ def prepare(campaign: Campaign) -> Chunk:
         "account_id": service.account_id,
         "purpose": Purpose.CAMPAIGN.value,
         "created_at": sql.moment(now),
-        "due_at": sql.moment(now),
+        "due_at": sql.moment(IN_TURN),
     }
 
     def compose(person: _Person) -> tuple[str, str]:
         """The text, and the reason not to send it."""
         if person.phone in stopped:
             return "", consent.skip_reason()
+        if person.gone:
+            return "", person.gone
         if person.phone in capped:
             return "", guards.cap_reason()
         try:
             text = template.render(person.fields, person.phone)
+            return text, gateway.obstacle(text, options, person.phone)
         except Missing as missing:
             return "", str(missing)
-        return text, gateway.obstacle(text, options, person.phone)
+        except Exception as error:  # one person's data must not hold up the others
+            return "", _("This message could not be made: %s") % cause_of(error)
 
-    rows, left_out = [], Counter[str]()
+    rows, left_out, excluded = [], Counter[str](), leaving.excluded_reason()
     for person in people:
         if person.listed > 1:
-            left_out[_("Duplicate: in more than one list, and counted once")] += person.listed - 1
-        if person.excluded:
-            left_out[_("In a list that is left out")] += 1
+            left_out[_duplicate_reason()] += person.listed - 1
+        if person.gone == excluded:
+            left_out[excluded] += 1
         elif not wanted(person.fields):
             left_out[_("Does not meet the conditions")] += 1
         else:
@@ -84,11 +91,19 @@ def prepare(campaign: Campaign) -> Chunk:
             rows.append(shared | own | {"segments": segments, "cost": segments * price})
             if reason:
                 left_out[reason] += 1
-    return Chunk(rows, left_out, cursor, sum(person.listed for person in people), last)
+    contacts = [person.key for person in people if person.key]
+    return Chunk(rows, left_out, cursor, sum(person.listed for person in people), last, contacts)
 
 
 def write(change: Change, campaign: Campaign, chunk: Chunk) -> None:
-    change.add_many(chunk.rows)
+    """Does nothing if someone in the chunk has been deleted since it was read, as they may have been erased."""
+    [(remaining,)] = sql.run(f"SELECT count(*) FROM campaigns_contact WHERE id IN {sql.numbers(chunk.contacts)}")
+    if remaining < len(chunk.contacts):
+        return
+    # Someone who was deleted and added again comes by a second time.
+    for row in change.add_many(chunk.rows):
+        chunk.left_out[_duplicate_reason()] += 1
+        chunk.left_out[row["reason"]] -= 1
     if longest := max(chunk.rows, key=lambda row: (row["segments"], len(row["text"])), default=None):
         known = (measure(campaign.longest_text, campaign.options), len(campaign.longest_text))
         if (longest["segments"], len(longest["text"])) > known:
@@ -97,6 +112,15 @@ def write(change: Change, campaign: Campaign, chunk: Chunk) -> None:
     campaign.cursor, campaign.scanned = chunk.cursor, campaign.scanned + chunk.scanned
     if chunk.last:
         campaign.audience, campaign.reviewed_at = Campaign.Audience.READY, change.now
+
+
+def discard(campaign: Campaign, then_write: bool = False) -> None:
+    """Void what has been written. The rows go in the background, a chunk at a time."""
+    campaign.revision, campaign.cursor, campaign.scanned, campaign.left_out = campaign.revision + 1, 0, 0, {}
+    campaign.longest_text, campaign.reviewed_at = "", None
+    if then_write or campaign.audience != Campaign.Audience.NONE:
+        campaign.audience = Campaign.Audience.WANTED if then_write else Campaign.Audience.STALE
+        jobs.nudge(jobs.Job.AUDIENCE, campaign.pk)
 
 
 def clear(campaign: Campaign) -> None:
@@ -110,7 +134,11 @@ def clear(campaign: Campaign) -> None:
     if len(removed) < CHUNK:
         wanted = campaign.audience == Campaign.Audience.WANTED
         campaign.audience = Campaign.Audience.WRITING if wanted else Campaign.Audience.NONE
-        campaign.expected = _expected(campaign)
+        campaign.expected, campaign.account_revision = _expected(campaign), campaign.service.account.revision
+
+
+def _duplicate_reason() -> str:
+    return _("Duplicate: in more than one list, and counted once")
 
 
 def _expected(campaign: Campaign) -> int:
@@ -126,9 +154,11 @@ def _listed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
     for list_id in campaign.lists.values_list("pk", flat=True):
         listed.update(key for (key,) in sql.run(page, list_id, campaign.cursor, CHUNK))
     keys = sorted(listed)[:CHUNK]
-    excluded = _excluded(campaign, keys)
+    gone = dict.fromkeys(_excluded(campaign, keys), leaving.excluded_reason())
     found = sql.run(f"SELECT id, phone, fields FROM campaigns_contact WHERE id IN {sql.numbers(keys)} ORDER BY id")
-    people = [_Person(key, phone, sql.json_value(fields), listed[key], key in excluded) for key, phone, fields in found]
+    people = [
+        _Person(key, phone, sql.json_value(fields), listed[key], gone.get(key, "")) for key, phone, fields in found
+    ]
     return people, keys[-1] if keys else campaign.cursor, len(keys) < CHUNK
 
 
@@ -136,16 +166,16 @@ def _followed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
     """Those whose message in the earlier campaign is in one of the chosen states."""
     states = [State(state).value for state in campaign.follows_states]
     found = sql.run(
-        "SELECT m.id, m.phone, c.id, c.fields FROM campaigns_message m"
-        " LEFT JOIN campaigns_contact c ON c.phone = m.phone WHERE m.campaign_id = %s AND m.id > %s"
-        f" AND m.phone IS NOT NULL AND {sql.among('m.state')} ORDER BY m.id LIMIT {CHUNK}",
+        "SELECT id, phone FROM campaigns_message WHERE campaign_id = %s AND id > %s"
+        f" AND phone IS NOT NULL AND {sql.among('state')} ORDER BY id LIMIT {CHUNK}",
         *(campaign.follows_id, campaign.cursor, sql.packed(states)),
     )
-    excluded = _excluded(campaign, [row[2] for row in found if row[2]])
-    people = [
-        _Person(key, phone, sql.json_value(fields) or {}, excluded=contact in excluded)
-        for key, phone, contact, fields in found
-    ]
+    numbers = [phones.identity(phone) for _key, phone in found]
+    contacts = Contact.objects.in_bulk(numbers, field_name="phone")
+    gone, people = leaving.reasons(campaign, numbers), []
+    for phone in numbers:
+        key, fields = (contacts[phone].pk, contacts[phone].fields) if phone in contacts else (None, {})
+        people.append(_Person(key, phone, fields, gone=gone.get(phone, "")))
     return people, found[-1][0] if found else campaign.cursor, len(found) < CHUNK
 
 

@@ -1,12 +1,13 @@
 """Going back to the gateway about a batch: a guarded repeat, a status query, or a command."""
 
+import logging
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from django.db.models import Q
 from django.utils.translation import gettext as _
 
-from campaigns.contacts import consent
+from campaigns.contacts import consent, leaving
 from campaigns.models import Campaign, FollowUp, Message
 from campaigns.models.messages import State
 from campaigns.outbox import Change
@@ -17,15 +18,21 @@ from providers.gateways.contract import Batch, Command, Gateway, Outcome, Outgoi
 from providers.gateways.events import Report
 from providers.gateways.wire import NoAnswer, NotSent, Wire
 from providers.models import Account
+from providers.sms import phones
 
 REPEAT_FOR = timedelta(hours=1)
 ASK_FOR = timedelta(days=4)
 _LONGEST_WAIT = 900
 _UNSETTLED = (State.SENT, State.UNKNOWN)
 
+logger = logging.getLogger(__name__)
+COMMANDS = ~Q(command="")
+URGENT = COMMANDS | Q(repeat=True)
+ALL = Q()
+
 
 @dataclass(frozen=True, slots=True)
-class Errand:
+class Enquiry:
     """A query or a command. Neither sends a message."""
 
     follow_up: FollowUp
@@ -39,6 +46,9 @@ class Errand:
             return gateway.query(self.batch, group, wire)
         except (Refused, NotSent, NoAnswer) as error:
             return error
+        except Exception as error:
+            logger.exception("The %s module failed on a query or a command", gateway.name)
+            return NoAnswer.because(error)
 
     def record(self, change: Change, account: Account, found: list[Report] | Exception) -> None:
         follow_up = self.follow_up
@@ -50,15 +60,14 @@ class Errand:
         FollowUp.objects.filter(pk=follow_up.pk, command=follow_up.command).update(command="", tries=0)
         if isinstance(found, Refused):
             warning = _("The gateway would not %(command)s messages that it holds: %(reason)s")
-            reason = warning % {"command": follow_up.command, "reason": account.redact(str(found))}
+            reason = warning % {"command": follow_up.command, "reason": phones.masked(account.redact(str(found)))}
             Campaign.objects.filter(pk=follow_up.campaign_id or 0).update(reason=reason)
 
 
-def take(change: Change, account: Account, queries: bool) -> Errand | Claim | None:
+def take(change: Change, account: Account, kinds: Q) -> Enquiry | Claim | None:
     """The next follow-up that is due. Repeats and commands come before queries."""
-    due = FollowUp.objects.filter(account=account, due_at__lte=change.now).order_by("due_at")
-    urgent = due.filter(Q(repeat=True) | ~Q(command=""))
-    for follow_up in list(urgent[:20]) or (due[:20] if queries else []):
+    due = FollowUp.objects.filter(kinds, account=account, due_at__lte=change.now).order_by("due_at")
+    for follow_up in list(due.filter(URGENT)[:20]) or due[:20]:
         by_id = Message.objects.in_bulk(follow_up.message_ids)
         messages = [by_id[key] for key in follow_up.message_ids if key in by_id]
         if _over(change, account, follow_up, messages):
@@ -68,20 +77,21 @@ def take(change: Change, account: Account, queries: bool) -> Errand | Claim | No
         follow_up.due_at = change.now + timedelta(seconds=min(2 ** min(follow_up.tries + 1, 10), _LONGEST_WAIT))
         follow_up.save(update_fields=["tries", "due_at"])
         if not follow_up.repeat:
-            return Errand(follow_up, _batch(follow_up, messages))
+            return Enquiry(follow_up, _batch(follow_up, messages))
         if claim := _repeat(change, account, follow_up, messages):
             return claim
     return None
 
 
 def _over(change: Change, account: Account, follow_up: FollowUp, messages: list[Message]) -> bool:
-    able, states = account.protocol.capabilities, {message.state for message in messages}
+    capabilities, states = account.protocol.capabilities, {message.state for message in messages}
     if follow_up.repeat:
-        limit = min(able.duplicate_guard, REPEAT_FOR.total_seconds())
-        cancelled = follow_up.campaign and follow_up.campaign.state == Campaign.State.CANCELLED
-        return (
-            bool(cancelled) or State.UNKNOWN not in states or (change.now - follow_up.sent_at).total_seconds() > limit
-        )
+        limit = min(capabilities.duplicate_guard, REPEAT_FOR.total_seconds())
+        cancelled = bool(follow_up.campaign and follow_up.campaign.state == Campaign.State.CANCELLED)
+        # The guard is the gateway's memory of the very same request, and only a clock that ran on can measure it.
+        guarded = follow_up.account_revision == account.revision
+        guarded = guarded and 0 <= (change.now - follow_up.sent_at).total_seconds() <= limit
+        return cancelled or State.UNKNOWN not in states or not guarded
     options = Options.from_json(follow_up.stored_options)
     # A group that the gateway holds for a campaign stays within reach for as long as that campaign is open.
     campaign = follow_up.campaign
@@ -89,27 +99,29 @@ def _over(change: Change, account: Account, follow_up: FollowUp, messages: list[
     if states.isdisjoint(_UNSETTLED) or change.now > (held or follow_up.sent_at) + ASK_FOR:
         return True
     unnamed = any(message.state == State.SENT and not message.gateway_id for message in messages)
-    return not (able.must_ask or State.UNKNOWN in states or unnamed or options.send_at or options.rate)
+    return not (capabilities.must_ask or State.UNKNOWN in states or unnamed or options.send_at or options.rate)
 
 
 def _repeat(change: Change, account: Account, follow_up: FollowUp, messages: list[Message]) -> Claim | None:
     """The same request under the same key. It may be the first to arrive, so the guards apply again."""
     if follow_up.campaign and follow_up.campaign.state in (Campaign.State.PAUSED, Campaign.State.HELD):
         return None
-    stopped = consent.opted_out([message.phone for message in messages if message.phone])
+    numbers = [message.phone for message in messages if message.phone]
+    stopped = consent.opted_out(numbers) | set(
+        leaving.reasons(follow_up.campaign, numbers) if follow_up.campaign else ()
+    )
+    stopped |= set(guards.openings(follow_up.service, change.now, numbers) if follow_up.campaign else ())
     allowed = [
         message
         for message in messages
-        if message.state == State.UNKNOWN
-        and message.phone
-        and message.phone not in stopped
-        and (not message.campaign_id or guards.opens_at(follow_up.service, change.now, message.phone) <= change.now)
+        if message.state == State.UNKNOWN and message.phone and message.phone not in stopped
     ]
     if len(allowed) < account.protocol.capabilities.smallest_batch:
         follow_up.delete()
         return None
     batch = replace(_batch(follow_up, allowed), repeat=True)
-    return Claim(batch, [m.pk for m in allowed], follow_up.service_id, follow_up.campaign_id, follow_up.sent_at)
+    ids = [message.pk for message in allowed]
+    return Claim(batch, ids, follow_up.service_id, follow_up.campaign_id, follow_up.sent_at, account.revision)
 
 
 def record_repeat(change: Change, account: Account, claim: Claim, submitted: Submitted) -> None:

@@ -1,59 +1,91 @@
-"""Backing off from an account in trouble, and stopping a campaign that only fails."""
+"""Charges trouble to the narrowest thing that caused it: a campaign, a service or the account.
 
-from collections import Counter
+Each halt, back-off, pause and recovery is one line in the log, with ids alone, as a gateway's words may quote a
+number or a text."""
+
+import logging
 from datetime import datetime, timedelta
+from functools import partial
 
+from django.db import transaction
 from django.utils.translation import gettext as _
 
+from campaigns import sql
+from campaigns.errors import cause_of
 from campaigns.models import Campaign
-from campaigns.outbox import Change
-from campaigns.sending.claiming import Claim
-from providers.gateways.contract import Outcome, Submitted
-from providers.models import Account
+from campaigns.sending.transitions import move
+from providers.gateways.contract import Outcome, Result
+from providers.models import Health
+from providers.sms import phones
+
+logger = logging.getLogger(__name__)
 
 # A probe that ends in doubt costs a message, so those are spaced further than refused connections.
 LONGEST_WAIT = {Outcome.LATER: 30, Outcome.DOUBT: 900}
 REJECTIONS_TO_PAUSE = 500
 
 
-class Health:
-    """One lease holder's view of an account. With any strike it probes: one smallest request at a time."""
-
-    def __init__(self) -> None:
-        self.struck_at: datetime | None = None
-        self.rejections: Counter[int] = Counter()
-
-    def observe(self, change: Change, account: Account, claim: Claim, began: datetime, submitted: Submitted) -> None:
-        reasons = {result.outcome: result.reason for result in submitted.results}
-        if Outcome.ACCOUNT in reasons:
-            _store(account, halted=True, trouble=account.redact(reasons[Outcome.ACCOUNT]))
-        elif account.halted:
-            return
-        elif Outcome.ACCEPTED in reasons or Outcome.REJECTED in reasons:
-            if account.strikes:
-                _store(account, strikes=0, retry_at=None, trouble="")
-        elif not account.strikes or not self.struck_at or began >= self.struck_at:
-            # Requests that were under way together failed for one cause, and count once.
-            outcome = Outcome.DOUBT if Outcome.DOUBT in reasons else Outcome.LATER
-            wait = min(2 ** min(account.strikes, 12) / 2, LONGEST_WAIT[outcome])
-            self.struck_at = change.now
-            retry_at, trouble = change.now + timedelta(seconds=wait), account.redact(reasons[outcome])
-            _store(account, strikes=account.strikes + 1, retry_at=retry_at, trouble=trouble)
-        if claim.campaign_id and Outcome.ACCEPTED in reasons:
-            self.rejections[claim.campaign_id] = 0
-        elif claim.campaign_id and Outcome.REJECTED in reasons:
-            self._count_rejections(claim.campaign_id, len(claim.ids), account.redact(reasons[Outcome.REJECTED]))
-
-    def _count_rejections(self, campaign_id: int, number: int, reason: str) -> None:
-        self.rejections[campaign_id] += number
-        if self.rejections[campaign_id] >= REJECTIONS_TO_PAUSE:
-            why = _("The gateway refused %(number)d messages in a row. The last one: %(reason)s")
-            Campaign.objects.filter(pk=campaign_id, state=Campaign.State.SENDING).update(
-                state=Campaign.State.PAUSED, reason=why % {"number": self.rejections.pop(campaign_id), "reason": reason}
-            )
+def halt(subject: Health, reason: str) -> None:
+    if not subject.halted:
+        _log(logging.WARNING, subject, "is halted until a person mends it")
+    _store(subject, halted=True, trouble=phones.masked(reason))
 
 
-def _store(account: Account, **values: object) -> None:
+def back_off(subject: Health, result: Result, now: datetime) -> None:
+    wait = min(2 ** min(subject.strikes, 12) / 2, LONGEST_WAIT[result.outcome])
+    cause = "a request was left in doubt" if result.outcome is Outcome.DOUBT else "a request was not taken"
+    _log(logging.WARNING, subject, f"backs off for {wait:g} s, as {cause}")
+    retry_at = now + timedelta(seconds=wait)
+    _store(subject, strikes=subject.strikes + 1, retry_at=retry_at, trouble=phones.masked(result.reason))
+
+
+def recover(subject: Health) -> None:
+    if subject.strikes and not subject.halted:
+        _log(logging.INFO, subject, "has recovered")
+        _store(subject, strikes=0, retry_at=None, trouble="")
+
+
+def count_refusals(campaign_id: int, number: int, reason: str) -> None:
+    why = _("The gateway refused %(number)d messages in a row. The last one: %(reason)s")
+    _count(campaign_id, "refusals_in_a_row", number, why, reason)
+
+
+def count_failures(campaign_id: int, number: int, reason: str) -> None:
+    why = _("The gateway reported %(number)d messages in a row as failed. The last one: %(reason)s")
+    _count(campaign_id, "failures_in_a_row", number, why, reason)
+
+
+def end_run(campaign_ids: set[int], counter: str) -> None:
+    if campaign_ids:
+        ids = sql.numbers(sorted(campaign_ids))
+        sql.run(f"UPDATE campaigns_campaign SET {counter} = 0 WHERE id IN {ids} AND {counter} > 0")
+
+
+def pause_for_error(campaign: Campaign, error: Exception) -> None:
+    _pause(campaign, _("The portal met an error in sending this: %s") % cause_of(error), type(error).__name__)
+
+
+def _count(campaign_id: int, counter: str, number: int, why: str, reason: str) -> None:
+    for (run,) in sql.run(
+        f"UPDATE campaigns_campaign SET {counter} = {counter} + %s WHERE id = %s AND state = 'sending'"
+        f" RETURNING {counter}",
+        *(number, campaign_id),
+    ):
+        if run >= REJECTIONS_TO_PAUSE:
+            explained = why % {"number": run, "reason": phones.masked(reason)}
+            _pause(Campaign.objects.get(pk=campaign_id), explained, "a run of failures")
+
+
+def _pause(campaign: Campaign, reason: str, logged_cause: str) -> None:
+    move(campaign, Campaign.State.PAUSED, reason)
+    _log(logging.WARNING, campaign, f"has paused itself after {logged_cause}")
+
+
+def _store(subject: Health, **values: object) -> None:
     for name, value in values.items():
-        setattr(account, name, value)
-    account.save(update_fields=list(values))
+        setattr(subject, name, value)
+    subject.save(update_fields=list(values))
+
+
+def _log(level: int, subject: Health | Campaign, event: str) -> None:
+    transaction.on_commit(partial(logger.log, level, "%s %d %s", type(subject).__name__, subject.pk, event))

@@ -2,27 +2,29 @@
 
 import json
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import timedelta
 from hashlib import sha256
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import jobs, outbox
 from campaigns.contacts import consent
 from campaigns.errors import Conflict, refuse
 from campaigns.models import Contact, Inbound, Message
-from campaigns.models.messages import Purpose, State
+from campaigns.models.access import user_id
+from campaigns.models.messages import FIRST_IN_LINE, IN_TURN, Purpose, State
 from campaigns.outbox import Change
-from campaigns.sending import guards
+from campaigns.sending import guards, queue, screening
 from campaigns.texts import checks
 from campaigns.texts.placeholders import BadTemplate, Missing, Template
 from providers.gateways.content import Options, measure
 from providers.models import Service
 
-# The queue is in order of due time, so this puts a reply ahead of any backlog.
-FIRST_IN_LINE = datetime(2000, 1, 1, tzinfo=UTC)
+# Without a validity, a message expires this long after it could first have gone.
+QUEUE_LIFE = timedelta(days=3)
 
 
 def send(
@@ -34,21 +36,25 @@ def send(
     purpose: Purpose = Purpose.INDIVIDUAL,
     key: str = "",
     answers: Inbound | None = None,
+    about: str | None = None,
 ) -> Message:
     """Queue a message, or say why not. The same `key` from the same user returns the first message."""
-    unique = _digest(by, key) if key else None
+    # A key is its user's whatever their name. Release 1 stored it under the name.
+    unique, older = (_digest(user_id(by) or by, key), _digest(by, key)) if key else (None, None)
     fingerprint = _digest(service.pk, phone, text, options.to_json()) if key else ""
     try:
         with outbox.change(service.account_id) as change:
-            if unique and (earlier := Message.objects.filter(idempotency_key=unique).first()):
+            if unique and (earlier := Message.objects.filter(idempotency_key__in=[unique, older]).first()):
                 if earlier.fingerprint not in (fingerprint, ""):
                     raise _key_reused()
                 return earlier
+            service.refresh_from_db()  # its price and limit as they are under the lock
             options = replying_to(answers, options) if answers else options
             message = build(service, phone, _checked(service, phone, text, options), options, purpose, answers)
-            if purpose != Purpose.REPLY and (problem := guards.over_limit(service, message.cost)):
+            if problem := guards.over_limit(service, message.cost):
                 raise Conflict(problem, "service")
             message.created_by, message.idempotency_key, message.fingerprint = by, unique, fingerprint
+            message.about = about
             return enqueue(change, message)
     except IntegrityError:
         raise _key_reused() from None
@@ -81,9 +87,31 @@ def build(
         cost=segments * guards.unit_cost(service),
         state=State.QUEUED,
     )
-    if purpose != Purpose.INDIVIDUAL:
-        message.due_at = FIRST_IN_LINE
+    waits_its_turn, now = purpose == Purpose.INDIVIDUAL, timezone.now()
+    message.due_at = IN_TURN if waits_its_turn else FIRST_IN_LINE
+    opens = guards.openings(service, now, [phone]).get(phone, now) if waits_its_turn else now
+    message.expires_at = now + timedelta(minutes=options.validity) if options.validity else opens + QUEUE_LIFE
     return message
+
+
+def cancel(message: Message, by: str) -> None:
+    """Cancelling twice cancels once. The message is reloaded."""
+    with outbox.change(message.account_id) as change:
+        if message.campaign and not message.campaign.launched_at:
+            raise Conflict(_("Its campaign has not been launched. Change the campaign's audience instead."))
+        change.withdraw([message.pk], State.CANCELLED, _("Cancelled by %s.") % by)
+    message.refresh_from_db()
+    if message.state != State.CANCELLED:
+        raise Conflict(_("This message is no longer waiting. Its state is: %s.") % message.get_state_display())
+
+
+def expire_overdue(most: int) -> int:
+    """The claim does this too, but nothing is claimed while an account is halted."""
+    late = list(queue.of(None).filter(expires_at__lte=timezone.now()).values_list("account", "pk")[:most])
+    for account_id in {account for account, _key in late}:
+        with outbox.change(account_id) as change:
+            screening.expire(change, [key for account, key in late if account == account_id])
+    return len(late)
 
 
 def enqueue(change: Change, message: Message) -> Message:

@@ -18,11 +18,14 @@ from providers.gateways.contract import ACCEPTED, Batch, Command, Outcome, Outgo
 from providers.models import Account
 
 RETRY_AFTER = timedelta(seconds=1)
+LONGEST_RETRY = timedelta(seconds=30)
 FIRST_FOLLOW_UP = timedelta(seconds=2)
 
 
-def record(change: Change, account: Account, answers: Sequence[tuple[Claim, Submitted]]) -> None:
-    """Several requests at once, so that the usual case is one statement for all of them."""
+def record(change: Change, account: Account, answers: Sequence[tuple[Claim, Submitted]]) -> set[int]:
+    """Several requests at once, so that the usual case is one statement for all of them. Returns the messages that
+    have now been put off more than once."""
+    stubborn = set[int]()
     alike: dict[tuple[Outcome, str, int], dict[int, str]] = defaultdict(dict)
     for claim, submitted in answers:
         for key, result in zip(claim.ids, submitted.results, strict=True):
@@ -37,7 +40,7 @@ def record(change: Change, account: Account, answers: Sequence[tuple[Claim, Subm
         elif outcome is Outcome.REJECTED:
             change.reject(messages, batch, reason)
         else:
-            change.requeue(messages, batch, reason, change.now + RETRY_AFTER)
+            stubborn |= _put_off(change, list(messages), batch, reason, outcome)
     reports.apply_early(change)
     for claim, submitted in answers:
         for message, result in zip(claim.batch.messages, submitted.results, strict=True):
@@ -46,6 +49,17 @@ def record(change: Change, account: Account, answers: Sequence[tuple[Claim, Subm
         _follow_up(change, account, claim, submitted)
     if credits := [submitted.credit for _claim, submitted in answers if submitted.credit is not None]:
         Account.objects.filter(pk=account.pk).update(credit=credits[-1])
+    return stubborn
+
+
+def _put_off(change: Change, ids: list[int], batch: int, reason: str, outcome: Outcome) -> set[int]:
+    """Behind the others, and for longer each time, so that one message cannot take every turn."""
+    tried = Message.objects.filter(pk__in=ids).values_list("pk", "history")
+    times = {key: history.count(f" {State.QUEUED} ") if outcome is Outcome.LATER else 0 for key, history in tried}
+    for before in set(times.values()):
+        due_at = change.now + min(RETRY_AFTER * 2 ** min(before, 10), LONGEST_RETRY)
+        change.requeue([key for key in times if times[key] == before], batch, reason, due_at)
+    return {key for key, before in times.items() if before}
 
 
 def hand_over(change: Change, account: Account, claim: Claim) -> None:
@@ -54,17 +68,18 @@ def hand_over(change: Change, account: Account, claim: Claim) -> None:
 
 
 def _follow_up(change: Change, account: Account, claim: Claim, submitted: Submitted) -> None:
-    able, options = account.protocol.capabilities, claim.batch.options
+    capabilities, options = account.protocol.capabilities, claim.batch.options
     outcomes = {result.outcome for result in submitted.results}
-    if not (able.queries or able.duplicate_guard) or not outcomes & {Outcome.ACCEPTED, Outcome.DOUBT}:
+    if not (capabilities.queries or capabilities.duplicate_guard) or not outcomes & {Outcome.ACCEPTED, Outcome.DOUBT}:
         return
     # Part of an answer shows that the request arrived, so only a wholly lost one is worth repeating.
-    guarded = bool(able.duplicate_guard) and len(claim.ids) >= able.smallest_batch
+    guarded = bool(capabilities.duplicate_guard) and len(claim.ids) >= capabilities.smallest_batch
+    guarded = guarded and claim.account_revision == account.revision
     repeat = guarded and outcomes == {Outcome.DOUBT} and not submitted.group
     named = [bool(result.gateway_id) for result in submitted.results if result.outcome is not Outcome.REJECTED]
-    unsettled = able.must_ask or Outcome.DOUBT in outcomes or not all(named)
-    controlled = bool(able.controls and submitted.group and (options.send_at or options.rate))
-    if not (repeat or controlled or (able.queries and unsettled and (submitted.group or any(named)))):
+    unsettled = capabilities.must_ask or Outcome.DOUBT in outcomes or not all(named)
+    controlled = bool(capabilities.controls and submitted.group and (options.send_at or options.rate))
+    if not (repeat or controlled or (capabilities.queries and unsettled and (submitted.group or any(named)))):
         return
     values = {
         "account": account,
@@ -74,6 +89,7 @@ def _follow_up(change: Change, account: Account, claim: Claim, submitted: Submit
         "message_ids": list(claim.ids),
         "stored_options": options.to_json(),
         "repeat": repeat,
+        "account_revision": claim.account_revision,
         "command": _missed_command(claim) if controlled else "",
         "sent_at": claim.at,
         "due_at": change.now + FIRST_FOLLOW_UP,
@@ -106,5 +122,10 @@ def recover(change: Change, account: Account) -> None:
             options = replace(options, send_at=first.campaign.start_at)
         batch = Batch(key, first.service.sender, [Outgoing(m.phone or "", m.text) for m in messages], options)
         ids = [message.pk for message in messages]
-        claim = Claim(batch, ids, first.service_id, first.campaign_id, first.sent_at or change.now)
+        claim = Claim(
+            batch, ids, first.service_id, first.campaign_id, first.sent_at or change.now, account.drained_revision
+        )
         record(change, account, [(claim, account.protocol.uniform(batch, lost))])
+    if account.drained_revision != account.revision:
+        account.drained_revision = account.revision
+        account.save(update_fields=["drained_revision"])

@@ -12,18 +12,22 @@ from providers.gateways.contract import Batch, Outgoing
 from providers.gateways.events import Poll
 from providers.models import Account
 
+_MOST_SAVED = 60  # seconds
+
 
 def answer(change: Change, account: Account, poll: Poll) -> list[Batch]:
     """Claim what may go now. A repeated poll gets the same messages, as its first answer may be lost."""
     name = sha256(poll.id.encode()).hexdigest()
     if earlier := PollAnswer.objects.filter(account=account, poll=name).first():
         return [_restore(**stored) for stored in earlier.batches]
-    able, claimer = account.protocol.capabilities, Claimer(account)
-    room = able.recipients if able.collects and not account.halted else 0
+    capabilities, claimer = account.protocol.capabilities, Claimer(account, _unused_seconds(change, account))
+    claimer.plan(change.now)
+    room = capabilities.recipients if capabilities.collects and not claimer.account.halted else 0
     batches, stored = [], []
-    while room and (claims := claimer.claim(change, 1, room)):
-        own, ordinal = claims[0].batch.options, able.recipients - room + 1
-        options = replace(own, in_reply_to=poll.id[:100], ordinal=ordinal, inbound_id=own.in_reply_to)
+    while room and (claims := claimer.claim_planned(change, 1, room)):
+        options = replace(
+            claims[0].batch.options, in_reply_to=poll.id[:100], ordinal=capabilities.recipients - room + 1
+        )
         claim = replace(claims[0], batch=replace(claims[0].batch, options=options))
         outcomes.hand_over(change, account, claim)
         room -= len(claim.ids)
@@ -33,6 +37,12 @@ def answer(change: Change, account: Account, poll: Poll) -> list[Batch]:
         )
     PollAnswer.objects.create(account=account, poll=name, batches=stored)
     return batches
+
+
+def _unused_seconds(change: Change, account: Account) -> float:
+    """The time since the last poll, whose share of the rate this one may take."""
+    last = PollAnswer.objects.filter(account=account).order_by("-pk").values_list("at", flat=True).first()
+    return min((change.now - last).total_seconds(), _MOST_SAVED) if last else 0
 
 
 def _restore(key: int, sender: str, ids: list[int], options: dict[str, object]) -> Batch:

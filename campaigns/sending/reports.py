@@ -10,8 +10,10 @@ from campaigns.models import EarlyReport
 from campaigns.models.consent import Source
 from campaigns.models.messages import State
 from campaigns.outbox import Change
+from campaigns.sending import health
 from providers.gateways.events import Reference, Report, Status
-from providers.models import Account
+from providers.models import Service
+from providers.sms import phones
 
 STATES = {
     Status.EN_ROUTE: State.SENT,
@@ -27,28 +29,51 @@ class _Match(NamedTuple):
     phone: str | None
     batch: int
     gateway_id: str | None
+    service_id: int
+    campaign_id: int | None
 
 
 def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True) -> dict[Report, int]:
     """Move each report's message forward. Returns the batch of each that matched, for the exchange log."""
     found = _find(change, reports)
     moves: dict[tuple[State, str], dict[int, str]] = defaultdict(dict)
-    early, batches = [], {}
+    early, matches = [], {}
     for report in reports:
         if not (match := found.get(report.reference) or found.get(report.gateway_id[:200])):
-            early += [report] if keep_unmatched and report.gateway_id else []
+            early += [report] if keep_unmatched and _worth_keeping(report) else []
             continue
-        batches[report] = match.batch
+        matches[report] = match
         moves[STATES[report.status], report.reason][match.id] = "" if match.gateway_id else report.gateway_id
         if report.unsubscribed and match.phone:
             consent.opt_out([match.phone], Source.GATEWAY, note=report.reason)
     _keep(change, early)  # first, as another of these reports may give a message that id
-    for (state, reason), messages in moves.items():
-        # Only a report that is news halts the account, or a repeated one would undo the remedy.
-        if change.settle(messages, state, reason) and any(r.halts and r.reason == reason for r in reports):
-            Account.objects.filter(pk=change.account_id).update(halted=True, trouble=reason)
+    moved = {(key, state) for (state, reason), ids in moves.items() for key in change.settle(ids, state, reason)}
+    # Only a report that is news counts, or a repeated one would undo the remedy.
+    _judge({report: match for report, match in matches.items() if (match.id, STATES[report.status]) in moved})
     apply_early(change)
-    return batches
+    return {report: match.batch for report, match in matches.items()}
+
+
+def _judge(news: dict[Report, _Match]) -> None:
+    failed: dict[int, list[Report]] = defaultdict(list)
+    delivered = set()
+    for report, match in news.items():
+        if report.halts:
+            service = Service.objects.get(pk=match.service_id)
+            health.halt(service if report.of_sender else service.account, report.reason)
+        if match.campaign_id and report.status is Status.FAILED:
+            failed[match.campaign_id].append(report)
+        elif match.campaign_id and report.status is Status.DELIVERED:
+            delivered.add(match.campaign_id)
+            failed.pop(match.campaign_id, None)
+    health.end_run(delivered, "failures_in_a_row")
+    for campaign_id, reports in failed.items():
+        health.count_failures(campaign_id, len(reports), reports[-1].reason)
+
+
+def _worth_keeping(report: Report) -> bool:
+    """With our reference it would have matched, unless its person is erased. Some gateways' ids hold the number."""
+    return bool(report.gateway_id) and not (report.reference and report.reference.phone[1:] in report.gateway_id)
 
 
 def _keep(change: Change, reports: Sequence[Report]) -> None:
@@ -57,9 +82,10 @@ def _keep(change: Change, reports: Sequence[Report]) -> None:
             account_id=change.account_id,
             gateway_id=report.gateway_id[:200],
             status=report.status,
-            reason=report.reason,
+            reason=phones.masked(report.reason),
             unsubscribed=report.unsubscribed,
             halts=report.halts,
+            of_sender=report.of_sender,
         )
         for report in reports
     ]
@@ -73,13 +99,13 @@ def apply_early(change: Change) -> None:
         return
     waiting = sql.run(
         f"DELETE FROM campaigns_earlyreport WHERE {sql.among('gateway_id')} AND account_id = %s"
-        " RETURNING id, status, reason, gateway_id, unsubscribed, halts",
+        " RETURNING id, status, reason, gateway_id, unsubscribed, halts, of_sender",
         *(sql.packed(change.awaited), change.account_id),
     )
     change.awaited.clear()
     reports = [
-        Report(Status(status), reason, name, None, bool(unsubscribed), bool(halts))
-        for _id, status, reason, name, unsubscribed, halts in sorted(waiting)
+        Report(Status(status), reason, name, None, *map(bool, marks))
+        for _id, status, reason, name, *marks in sorted(waiting)
     ]
     if reports:
         apply(change, reports)

@@ -1,72 +1,79 @@
-"""Why a campaign is not moving, and what to do about it."""
+"""What to tell a person about a campaign or a message that is not moving."""
 
-from datetime import UTC, datetime
-
-from django.db.models import QuerySet
-from django.utils import formats, timezone
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import jobs
 from campaigns.models import Campaign, Message
 from campaigns.models.messages import State as MessageState
-from campaigns.sending import guards
+from campaigns.sending import queue, readiness
+from providers.models import Service
 
 State = Campaign.State
 
 
 def reason(campaign: Campaign) -> str:
-    if campaign.state == State.APPROVAL:
-        return _("It is above the service's approval threshold, so a second person must approve it on this page.")
-    if campaign.state not in (State.SENDING, State.SCHEDULED, State.PREPARING):
-        return campaign.reason
-    if campaign.state == State.SENDING and (found := obstacle(campaign, timezone.now()) or _delay(campaign)):
-        return found
-    if not jobs.workers_alive():
-        return _("The background workers are not running. Ask an administrator to start them.")
-    if campaign.state == State.SCHEDULED and campaign.start_at:
-        return _("It starts on %s.") % local(campaign, campaign.start_at)
-    if campaign.state == State.PREPARING:
-        return _("Its messages are being counted against the service's limits. It goes on by itself.")
-    return campaign.reason
+    return " ".join(filter(None, [_failing_job(campaign) or _by_state(campaign), _unconfirmed(campaign)]))
 
 
-def obstacle(campaign: Campaign, now: datetime) -> str:
-    """What stops a sending campaign from claiming anything now; empty if nothing does."""
-    service = campaign.service
-    if service.account.halted:
-        return _("The account is halted: %s Once that is mended, choose “Try again”.") % service.account.trouble
-    if not (first := next_message(campaign)):
+def of_message(message: Message) -> str:
+    if message.state != MessageState.QUEUED:
         return ""
-    if opens := guards.closed_until(service, now):
-        return _("The service's sending window is closed. It goes on by itself on %s.") % local(campaign, opens)
-    if first.cost > guards.budget(service):
-        return _("The service's monthly limit is used up. Raise it, or wait for next month.")
-    if (first.due_at - now).total_seconds() > 5:
-        return _("The rest wait for the sending window in their time zones, from %s.") % local(campaign, first.due_at)
-    return ""
+    if message.campaign:
+        return message.reason or reason(message.campaign)
+    now, service = timezone.now(), message.service
+    waits = filter(None, [readiness.of_account(service.account, now), readiness.of_service(service, now)])
+    return next((wait.reason for wait in waits if wait.reason), "") or message.reason or _idle_workers()
 
 
-def _delay(campaign: Campaign) -> str:
-    account = campaign.service.account
-    if account.strikes:
-        return _("%s The portal keeps trying, with one small request at a time.") % account.trouble
-    if campaign.hold_at_gateway and not campaign.reason and not next_message(campaign):
-        until = datetime.fromtimestamp(campaign.next_send_at, UTC)
-        return _("The gateway holds the messages, and sends the last on %s.") % local(campaign, until)
-    if account.protocol.capabilities.collects and next_message(campaign):
+def restored_warning() -> str:
+    return _("This draft came from a backup, and may have been sent after that was made. Check with the gateway first.")
+
+
+def _by_state(campaign: Campaign) -> str:
+    if campaign.state == State.SENDING:
+        wait = readiness.first_wait(campaign, timezone.now())
+        return (wait and wait.reason) or _slowness(campaign) or _idle_workers() or campaign.reason
+    if campaign.state == State.SCHEDULED and campaign.start_at:
+        starts = _("It starts on %s.") % readiness.local(campaign.service, campaign.start_at)
+        return _idle_workers() or campaign.reason or starts
+    if campaign.state == State.PREPARING:
+        return _idle_workers() or _(
+            "Its messages are being counted against the service's limits. It goes on by itself."
+        )
+    if campaign.state == State.APPROVAL:
+        return campaign.reason or _("A second person must approve it on this page.")
+    reviewed = campaign.audience == Campaign.Audience.READY
+    warned = campaign.state == State.DRAFT and campaign.restored and not reviewed  # the review has its own warning
+    return campaign.reason or (restored_warning() if warned else "")
+
+
+def _slowness(campaign: Campaign) -> str:
+    service: Service = campaign.service
+    for subject in (service.account, service):
+        if subject.strikes:
+            return readiness.probing(subject)
+    if service.protocol.capabilities.collects and queue.of(campaign).exists():
         return _("The gateway collects the messages at its own pace. If none leave, check its polling with the vendor.")
     return ""
 
 
-def queue(campaign: Campaign) -> QuerySet[Message]:
-    """In sending order, which is that of an index."""
-    return Message.objects.filter(state=MessageState.QUEUED, campaign=campaign).order_by("due_at", "pk")
+def _failing_job(campaign: Campaign) -> str:
+    if campaign.finished_at:
+        return ""
+    cause = jobs.trouble(jobs.Job.AUDIENCE, campaign.pk)
+    if campaign.state == State.SENDING:
+        cause = cause or jobs.trouble(jobs.Job.DRAIN, campaign.service.account_id)
+    return cause
 
 
-def next_message(campaign: Campaign) -> Message | None:
-    return queue(campaign).first()
+def _unconfirmed(campaign: Campaign) -> str:
+    if not campaign.hold_at_gateway or not campaign.open_batches.exclude(command="").exists():
+        return ""
+    return _("The gateway has not confirmed this yet. Until it does, it may not obey for the messages that it holds.")
 
 
-def local(campaign: Campaign, moment: datetime) -> str:
-    shown = formats.date_format(moment.astimezone(campaign.service.zone), "D j M Y, H:i")
-    return f"{shown} ({campaign.service.time_zone})"
+def _idle_workers() -> str:
+    return (
+        "" if jobs.workers_alive() else _("The background workers are not running. Ask an administrator to start them.")
+    )

@@ -2,18 +2,23 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
+from django import db
 from django.db.models import Q
 from django.utils import timezone
 
 from campaigns import jobs
+from campaigns.errors import Conflict
 from campaigns.jobs import Job
-from campaigns.models import Campaign, FollowUp, Import, Lease, Message
-from campaigns.models.messages import State
-from campaigns.sending import in_flight, lifecycle, status
-from providers.models import Account
+from campaigns.models import Campaign, FollowUp, Import, Lease
+from campaigns.sending import clock, follow_ups, health, in_flight, queue, readiness, upkeep
+from campaigns.sending.transitions import locked
+from providers.models import Account, Service
+from providers.vault import WrongKey
 
+State = Campaign.State
 _EVERY = {Job.CHORES: 15, Job.RETENTION: 3600}  # seconds
 
 
@@ -23,38 +28,65 @@ def sweep() -> None:
 
 
 def due() -> Iterator[tuple[Job, int]]:
-    now = timezone.now()
-    for campaign in Campaign.objects.filter(state=Campaign.State.SCHEDULED, start_at__lte=now):
-        lifecycle.start_if_due(campaign)
-    lifecycle.finish_completed()
+    clock.follow()
+    resting = jobs.resting()
+    return ((job, subject) for job, subject in _wanted(timezone.now()) if job.lease(subject) not in resting)
+
+
+def _wanted(now: datetime) -> Iterator[tuple[Job, int]]:
+    for campaign in Campaign.objects.filter(state=State.SCHEDULED, start_at__lte=now):
+        with _by_itself(campaign):
+            upkeep.start_if_due(campaign)
     yield from ((Job.DRAIN, pk) for pk in _accounts(now))
-    cancelling = Q(state=Campaign.State.CANCELLED, finished_at=None)
-    unwritten = Q(audience__in=lifecycle.UNWRITTEN) | Q(state=Campaign.State.PREPARING)
-    yield from (
-        (Job.AUDIENCE, pk) for pk in Campaign.objects.filter(unwritten | cancelling).values_list("pk", flat=True)
-    )
-    yield from (
-        (Job.IMPORT, pk) for pk in Import.objects.filter(state=Import.State.RUNNING).values_list("pk", flat=True)
-    )
+    cancelling = Q(state=State.CANCELLED, finished_at=None)
+    unwritten = Q(audience__in=upkeep.UNWRITTEN) | Q(state=State.PREPARING)
+    for pk in Campaign.objects.filter(unwritten | cancelling).values_list("pk", flat=True):
+        yield Job.AUDIENCE, pk
+    for pk in Import.objects.filter(state=Import.State.RUNNING).values_list("pk", flat=True):
+        yield Job.IMPORT, pk
     for job, seconds in _EVERY.items():
         if not Lease.objects.filter(name=job.lease(0), ran_at__gt=time.time() - seconds).exists():
             yield job, 0
 
 
 def _accounts(now: datetime) -> set[int]:
-    soon = now + timedelta(seconds=1)
-    singles = Message.objects.filter(state=State.QUEUED, campaign=None, due_at__lte=now)
-    waiting = set(singles.values_list("account", flat=True).distinct())
-    for campaign in Campaign.objects.filter(state=Campaign.State.SENDING).select_related("service__account"):
-        throttled = not campaign.hold_at_gateway and campaign.next_send_at > soon.timestamp()
-        first = None if throttled else status.next_message(campaign)
-        if first and first.due_at <= now and not status.obstacle(campaign, now):
-            waiting.add(campaign.service.account_id)
-    ready = Account.objects.filter(Q(retry_at=None) | Q(retry_at__lte=soon), halted=False)
-    sending = ready.filter(pk__in=waiting, next_send_at__lte=soon.timestamp())
-    asking = FollowUp.objects.filter(account__in=ready, due_at__lte=now)
-    return {
-        *(account.pk for account in sending if not account.protocol.capabilities.collects),
-        *asking.values_list("account", flat=True).distinct(),
-        *in_flight.accounts(),  # with a live lease the nudge is dropped, so this finds only what a dead worker left
-    }
+    soon = now + timedelta(seconds=1)  # a worker takes a moment to start
+    singles = Service.objects.filter(pk__in=queue.of(None).filter(due_at__lte=soon).values("service"))
+    waiting = {service.account_id for service in singles if not readiness.of_service(service, soon)}
+    for campaign in Campaign.objects.filter(state=State.SENDING).select_related("service__account"):
+        with _by_itself(campaign):
+            upkeep.finish_if_complete(campaign)
+            wait = readiness.of_campaign(campaign, now)
+            if not wait or (wait.until and wait.until <= soon):
+                waiting.add(campaign.service.account_id)
+    asked = FollowUp.objects.filter(due_at__lte=now).values_list("account", flat=True).distinct()
+    asking = set(asked)
+    # With a live lease the nudge is dropped, so messages in flight are found only where a worker has died.
+    found = in_flight.accounts() | set(asked.filter(follow_ups.COMMANDS))
+    for account in Account.objects.filter(pk__in=waiting | asking):
+        if not readiness.of_account(account, soon) and (account.pk in asking or _needs_a_worker(account, soon)):
+            found.add(account.pk)
+    return found
+
+
+def _needs_a_worker(account: Account, soon: datetime) -> bool:
+    """Not for what its gateway comes to collect."""
+    try:
+        services = list(account.services.values_list("pk", flat=True))
+        return not account.protocol.capabilities.collects or bool(queue.due_alone(services, soon, 1, quoting=True))
+    except WrongKey:
+        return True  # its job meets the same error, and shows it
+
+
+@contextmanager
+def _by_itself(campaign: Campaign) -> Iterator[None]:
+    """A campaign that cannot be looked at pauses with the cause, and the others go on."""
+    try:
+        yield
+    except Conflict:
+        pass  # someone changed it just now, and the next sweep sees that
+    except (db.OperationalError, db.InterfaceError):
+        raise
+    except Exception as error:
+        with locked(campaign):
+            health.pause_for_error(campaign, error)

@@ -1,6 +1,7 @@
 """What is wrong with a text before anyone gets it. The composer shows these, and saving refuses them."""
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 
 from django.utils.translation import gettext as _
 
@@ -49,6 +50,15 @@ def of_reply(text: str, options: Options, service: Service | None) -> Iterator[P
     yield from of_text(text, options, service, known)
 
 
+def for_strangers(text: str) -> Iterator[Problem]:
+    """A reply that must reach people of whom we know nothing yet."""
+    with suppress(BadTemplate):
+        for name, fallback in Template(text).slots:
+            if fallback is None and name not in (*REPLY_FIELDS, BUILT_IN):
+                why = _("Someone new has no %(name)s, and would get no reply. Add a fallback, such as %(example)s.")
+                yield Problem(why % {"name": name, "example": f"{{{{{name}|friend}}}}"})
+
+
 def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[Problem]:
     service = campaign.service
     known = fields_in(ContactList.objects.all() if campaign.follows_id else lists)
@@ -60,7 +70,10 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
         if condition["field"] not in known:
             yield Problem(_("The chosen lists have no field called %s.") % condition["field"], "conditions")
     if campaign.hold_at_gateway:
-        if "send_at" not in service.protocol.capabilities.options:
+        if campaign.fresh_audience:
+            why = _("The gateway gets the messages at launch, so the audience cannot be taken afresh at the start.")
+            yield Problem(why, "hold_at_gateway")
+        elif "send_at" not in service.protocol.capabilities.options:
             yield Problem(_("This gateway cannot hold messages for later."), "hold_at_gateway")
         elif not campaign.start_at:
             yield Problem(_("Choose the time until which the gateway holds the messages."), "start_at")
@@ -69,9 +82,12 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
 
 
 def of_saved(campaign: Campaign) -> Iterator[Problem]:
-    lists = list(campaign.lists.all())
-    yield from of_campaign(campaign, lists)
-    involved = [*lists, *campaign.excluded_lists.all()]
+    yield from of_campaign(campaign, list(campaign.lists.all()))
+    yield from of_imports(campaign)
+
+
+def of_imports(campaign: Campaign) -> Iterator[Problem]:
+    involved = [*campaign.lists.all(), *campaign.excluded_lists.all()]
     if running := Import.objects.filter(list__in=involved, state=Import.State.RUNNING).first():
         yield Problem(
             _("An import into %s is still running. Wait for it, so that nobody is left out.") % running.list, "lists"

@@ -13,7 +13,7 @@ from campaigns.compose import drafts, progress, review
 from campaigns.contacts import export
 from campaigns.models import Campaign, Message
 from campaigns.models.messages import State
-from campaigns.sending import lifecycle, status
+from campaigns.sending import individual, lifecycle, readiness, status
 from campaigns.views.page import action, number, page, show
 from campaigns.web import download, who
 from providers.models import Exchange
@@ -26,7 +26,7 @@ def _campaign(pk: int) -> Campaign:
 def _context(campaign: Campaign) -> dict[str, Any]:
     context: dict[str, Any] = {
         "campaign": campaign,
-        "start": campaign.start_at and status.local(campaign, campaign.start_at),
+        "start": campaign.start_at and readiness.local(campaign.service, campaign.start_at),
     }
     if campaign.started_at or (campaign.launched_at and campaign.state == Campaign.State.CANCELLED):
         found = progress.of(campaign)
@@ -61,7 +61,8 @@ def start_review(request: HttpRequest, pk: int) -> Campaign:
 
 @action("campaigns.launch_campaign")
 def launch(request: HttpRequest, pk: int) -> Campaign:
-    lifecycle.launch(campaign := _campaign(pk), who(request), number(request.POST.get("revision")))
+    revision, fresh = number(request.POST.get("revision")), "fresh_audience" in request.POST
+    lifecycle.launch(campaign := _campaign(pk), who(request), revision, fresh)
     return campaign
 
 
@@ -110,4 +111,11 @@ def message_page(request: HttpRequest, pk: int) -> HttpResponse:
     message = get_object_or_404(Message.objects.select_related("service", "campaign", "answers"), pk=pk)
     exchanges = Exchange.objects.filter(batch__in=message.batches).order_by("pk")
     visible = exchanges[:50] if request.user.has_perm("providers.view_exchange") else None
-    return show(request, "campaigns/message.html", _("Message to %s") % message, message=message, exchanges=visible)
+    context = {"message": message, "exchanges": visible, "reason": status.of_message(message)}
+    return show(request, "campaigns/message.html", _("Message to %s") % message, **context)
+
+
+@action("campaigns.add_message")
+def cancel_message(request: HttpRequest, pk: int) -> Message:
+    individual.cancel(message := get_object_or_404(Message, pk=pk), who(request))
+    return message

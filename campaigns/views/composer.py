@@ -73,10 +73,11 @@ def send_one(request: HttpRequest) -> HttpResponse:
 @page("campaigns.add_message", ["POST"])
 def test_send(request: HttpRequest) -> HttpResponse:
     """The text as the preview shows it, to the writer's own phone."""
-    shown = _compose_preview(request)["text"]
-    form = MessageForm(request.POST.dict() | {"to": request.POST.get("test_to", ""), "text": shown})
+    shown = _compose_preview(request)
+    about = shown["contact"].phone if shown["contact"] else ""
+    form = MessageForm(request.POST.dict() | {"to": request.POST.get("test_to", ""), "text": shown["text"]})
     try:
-        message = form.send(who(request), purpose=Purpose.TEST) if form.is_valid() else None
+        message = form.send(who(request), purpose=Purpose.TEST, about=about) if form.is_valid() else None
     except ValidationError as error:
         message = None
         _attach(form, error)

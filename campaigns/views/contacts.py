@@ -2,15 +2,16 @@
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse
+from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from campaigns.contacts import consent, erasure, lists
-from campaigns.forms.contacts import OptOutForm, clean_fields
+from campaigns.contacts.person import Records
+from campaigns.forms.contacts import ContactForm, NumberForm, OptOutForm, clean_fields
 from campaigns.inbound import inbox
-from campaigns.models import ConsentEvent, Contact, ContactList
+from campaigns.models import Contact
 from campaigns.models.consent import Source
 from campaigns.views.page import action, form_page, page, show
 from campaigns.web import who
@@ -19,20 +20,56 @@ from providers.sms.alphabet import storable
 
 @page("campaigns.view_contact")
 def person(request: HttpRequest, phone: str) -> HttpResponse:
-    """By number, as messages and consent outlive the contact."""
-    contact = Contact.objects.filter(phone=phone).first()
+    records = Records(phone)
+    contact = records.contact
     return show(
         request,
         "contacts/person.html",
-        (contact and contact.name) or phone,
-        phone=phone,
+        (contact and contact.name) or records.phone,
+        phone=records.phone,
         contact=contact,
         fields=list(contact.fields.items()) if contact else [],
-        lists=ContactList.objects.filter(members__contact__phone=phone),
+        memberships=records.memberships(),
+        former_numbers=records.former,
         opt_out=consent.opt_out_of(phone),
-        history=ConsentEvent.objects.filter(phone=phone).order_by("-pk"),
+        history=records.consent_events(),
         thread=inbox.thread(phone),
     )
+
+
+@action("campaigns.export_contact")
+def download_data(request: HttpRequest, phone: str) -> FileResponse:
+    return FileResponse(Records(phone).download(who(request)), as_attachment=True, filename="personal-data.json")
+
+
+@form_page("campaigns.add_contact")
+def add_contact(request: HttpRequest) -> HttpResponse:
+    form = ContactForm(request.POST or None, initial={"list": request.GET.get("list")})
+    if form.is_valid():
+        contact = form.store(who(request))
+        messages.success(request, _("%(phone)s is in %(list)s.") % {"phone": contact, "list": form.target})
+        if consent.opted_out([contact.phone]):
+            messages.warning(request, _("This number has opted out, so it gets no messages."))
+        return redirect(contact)
+    note = _("Add only someone who has agreed to your messages. You can give them more fields afterwards.")
+    return show(request, "form.html", _("Add a contact"), form=form, submit=_("Add the contact"), note=note)
+
+
+@form_page("campaigns.change_contact")
+def correct_number(request: HttpRequest, phone: str) -> HttpResponse:
+    contact, form = get_object_or_404(Contact, phone=phone), NumberForm(request.POST or None, initial={"phone": phone})
+    if form.is_valid():
+        try:
+            lists.correct_number(contact, form.cleaned_data["phone"], who(request))
+        except ValidationError as error:
+            form.add_error(None, error)
+        else:
+            messages.success(request, _("The number was corrected."))
+            return redirect(contact)
+    note = _("The contact keeps its lists, fields and history. Messages that wait for the old number are skipped.")
+    if consent.opted_out([phone]):
+        note += " " + _("The old number has opted out. That stays with it, and does not pass to the new one.")
+    return show(request, "form.html", _("Correct the number"), form=form, submit=_("Save the number"), note=note)
 
 
 @action("campaigns.change_contact")

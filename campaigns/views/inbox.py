@@ -3,6 +3,7 @@
 import secrets
 from typing import Any
 
+from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
@@ -16,7 +17,7 @@ from campaigns.forms.keywords import TryForm
 from campaigns.inbound import inbox, replies, routing
 from campaigns.models import Contact, Inbound, Keyword
 from campaigns.texts import preview
-from campaigns.views.page import number, page, show
+from campaigns.views.page import action, number, page, show
 from campaigns.web import who
 from providers.gateways.events import Received
 from providers.models import Service
@@ -28,7 +29,9 @@ def _context(request: HttpRequest) -> dict[str, Any]:
     given, matching = request.GET, Q()
     for name in ("service", "keyword", "campaign"):
         matching &= Q(**{name: number(given[name])}) if given.get(name) else Q()
-    matching &= {"unread": Q(unread=True), "flagged": ~Q(flag="")}.get(given.get("show", ""), Q())
+    matching &= {"unread": Q(unread=True), "flagged": ~Q(flag=""), "stops": Q(maybe_stop=True)}.get(
+        given.get("show", ""), Q()
+    )
     found = inbox.conversations(matching, given.get("q", ""))
     rows = list((found.filter(pk__lt=number(given.get("before"))) if given.get("before") else found)[: _PAGE + 1])
     phone = given.get("phone", "")
@@ -63,6 +66,17 @@ def inbox_live(request: HttpRequest) -> HttpResponse:
 def mark_read(request: HttpRequest, pk: int) -> HttpResponse:
     inbox.mark_read(get_object_or_404(Inbound, pk=pk).phone, pk)
     return HttpResponse(status=204)
+
+
+@action("campaigns.add_optout")
+def opt_out(request: HttpRequest, pk: int) -> None:
+    inbox.opt_out(inbound := get_object_or_404(Inbound, pk=pk), who(request))
+    messages.success(request, _("%s will get no more messages.") % inbound.phone)
+
+
+@action("campaigns.change_inbound")
+def dismiss(request: HttpRequest, pk: int) -> None:
+    inbox.dismiss(get_object_or_404(Inbound, pk=pk))
 
 
 @page("campaigns.add_message", ["POST"])

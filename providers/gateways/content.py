@@ -44,7 +44,6 @@ class Options:
     rate: int = 0  # messages a minute, once the gateway starts on a batch it holds
     in_reply_to: str = ""
     ordinal: int = 1
-    inbound_id: str = ""  # what a collected reply answers, as its `in_reply_to` is then the poll
 
     def to_json(self) -> dict[str, Any]:
         data = {f.name: value for f in fields(self) if (value := getattr(self, f.name)) != f.default}

@@ -209,7 +209,7 @@ class Wings(Gateway):
         for batch in batches:
             options = batch.options
             shared: dict[str, object] = {
-                "ref-id": options.in_reply_to if tag == "sms-response" else options.inbound_id,
+                "ref-id": tag == "sms-response" and options.in_reply_to,
                 "service-number": batch.sender,
                 "operator": options.operator,
                 "defer-date": options.send_at and f"{options.send_at.astimezone(zone):%Y-%m-%d %H:%M:%S}",

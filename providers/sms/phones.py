@@ -4,6 +4,7 @@ Every reading ends in `identity`, so that one phone has one number wherever it i
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -152,6 +153,10 @@ def _valid(digits: str, region: str) -> Phone | None:
     return Phone(kept, kind in _MOBILE, kind == PhoneNumberType.FIXED_LINE)
 
 
+def exists(e164: str) -> bool:
+    return _valid(e164, "") is not None
+
+
 def _e164(number: PhoneNumber) -> str:
     return f"+{number.country_code}{phonenumbers.national_significant_number(number)}"
 
@@ -194,6 +199,11 @@ def spellings(typed: str, regions: list[str]) -> set[str]:
             continue
     found |= {from_gateway(typed)} if re.fullmatch(r"[+\d\s()-]{3,}", typed) else set()
     return {variant for number in found for variant in variants(number)}
+
+
+def masked(text: str, spare: Collection[str] = ()) -> str:
+    """Without anything that could be a phone number, for text that is kept apart from its person."""
+    return re.sub(r"[0-9]{7,}", lambda found: found[0] if found[0] in spare else "…", text)
 
 
 def time_zones(e164: str) -> tuple[str, ...]:

@@ -29,6 +29,7 @@ PAGES = {
     "Marketer": """compose campaign_review campaign_launch campaign_control campaign_copy campaign_again
         campaign_again_unknown campaign_delete campaign_export test_send save_text send_one person_fields person_opt_out
         upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply
+        inbox_opt_out inbox_dismiss message_cancel add_contact person_number person_data
         paymentkey_changelist""",
     "Approver": "campaign_approve",
     "Administrator": """person_lift person_erase new_token account_resume account_rotate account_close_old_urls
@@ -46,12 +47,13 @@ ACTIONS |= {"revoke": "Administrator"}
 API = {
     "Viewer": """list_services get_service list_lists get_list list_members search_contacts get_contact get_import
         list_rejected_rows list_opt_outs list_campaigns get_campaign preview_text list_messages get_message
-        list_keywords get_keyword list_inbound get_inbound""",
+        list_keywords get_keyword list_inbound get_inbound get_review list_memberships""",
     "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact
         delete_contact import_contacts import_opt_outs add_opt_out create_campaign change_campaign delete_campaign
         review_campaign
         launch_campaign pause_campaign resume_campaign cancel_campaign follow_up_campaign export_campaign send_message
-        create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key""",
+        create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key
+        opt_out_sender dismiss_flag cancel_message correct_number export_person""",
     "Approver": "approve_campaign",
     "Administrator": """create_account list_accounts get_account change_account resume_account create_service
         change_service erase_person lift_opt_out""",

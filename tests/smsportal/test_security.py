@@ -145,4 +145,11 @@ def test_health_shows_the_workers_and_the_age_of_the_queue(portal):
         assert (health["workers"], health["queue_age_seconds"] >= 100) == (False, True)
         assert Client().get("/healthz?workers").status_code == 503
         portal.settle()
-        assert Client().get("/healthz?workers").json() == {"database": True, "workers": True, "queue_age_seconds": 0}
+        assert Client().get("/healthz?workers").json() == {
+            "database": True,
+            "workers": True,
+            "queue_age_seconds": 0,
+            "halted_accounts": 0,
+            "halted_services": 0,
+            "failing_jobs": 0,
+        }

@@ -4,14 +4,13 @@ import pytest
 
 from campaigns.models import Inbound, Message
 from providers.sandbox.server import twin_classes
-from tests.conftest import twice_only
 
 WAYS = [name for name, twin in twin_classes().items() if twin.receives] + ["wings by GET", "wings asynchronously"]
 # All that Altiria's subscriber gets when the portal has nothing to say.
 GENERIC = "Gracias por tu mensaje."
 
 
-@pytest.fixture(params=twice_only(WAYS, "altiria", "wings asynchronously"))
+@pytest.fixture(params=WAYS)
 def line(request, portal):
     line = portal.line(request.param.split()[0], {"replies": "async"} if "async" in request.param else {})
     line.twin.by_get = "GET" in request.param

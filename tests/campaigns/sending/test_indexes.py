@@ -1,6 +1,5 @@
-"""The queue's index does not tell `sending` from `queued`, which makes a claim cheap."""
+"""Messages are found by their state through the queue's index."""
 
-from campaigns import sql
 from campaigns.models import Message
 from campaigns.sending import in_flight, outbox
 from campaigns.sending.claiming import Claimer
@@ -33,14 +32,3 @@ def test_a_filter_by_state_has_an_index(portal):
     portal.launch(line, 100)
     with outbox.change(line.account):
         assert "message_queue" in Message.objects.filter(state="failed").explain()
-
-
-def test_a_claim_takes_its_rows_in_place(portal):
-    """On PostgreSQL, that is what it calls a heap-only update."""
-    line = portal.line("steam")
-    portal.launch(line, 400)
-    count = "SELECT n_tup_hot_upd FROM pg_stat_xact_user_tables WHERE relname = 'campaigns_message'"
-    with outbox.change(line.account):
-        before = sql.postgres() and sql.run(count)[0][0]
-        assert len(claim(line, 20)) == Message.objects.filter(state="sending", stage="queued").count() == 400
-        assert not sql.postgres() or sql.run(count)[0][0] - before == 400

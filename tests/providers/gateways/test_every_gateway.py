@@ -9,7 +9,6 @@ from providers import gateways
 from providers.models import Account, Exchange
 from providers.sandbox.server import twin_classes
 from providers.sandbox.twin import Fault, Reports
-from tests.conftest import twice_only
 from tests.harness.client import numbers
 
 ABLE = {name: gateway({}, "").capabilities for name, gateway in gateways.registry().items()}
@@ -19,7 +18,7 @@ TEXT = "Blåbær <b>&amp; \"50%\" +1 'Ö'"
 WIDE = "Привіт € 🎁 ]]>"
 
 
-@pytest.fixture(params=twice_only(SENDING, "ip2sms", "wings"))
+@pytest.fixture(params=SENDING)
 def line(request, portal):
     twin = portal.sandbox.twin(request.param)
     twin.password = SECRET

@@ -3,7 +3,6 @@
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from lxml import etree
 
 from providers.sandbox.twin import Fault, Reports
 from tests.harness.client import numbers
@@ -57,19 +56,6 @@ def test_kannels_page_says_how_to_keep_it_from_sending_twice(portal):
         "wait-ack-expire = 2"
         in portal.browser.get(f"/admin/providers/account/{portal.line('kannel').account}/change/").text
     )
-
-
-def test_a_collected_wings_reply_names_the_message_that_it_answers(portal):
-    line = portal.line("wings", {"delivery": "poll", "replies": "async"})
-    portal.post("/keywords", service=line.service, word="HOURS", reply="Open 9-20")
-    line.twin.text(line.phone, "16100", "hours")
-    other = portal.send(line)
-    first, again = line.twin.poll("2026-01-01 10:00:00", times=2)
-    root = etree.fromstring(first.answer)
-    assert (root.get("ref-id"), again.answer) == ("2026-01-01 10:00:00", first.answer)
-    assert [(node.get("id"), node.get("ref-id")) for node in root] == [("1", line.twin.texted[0].id), ("2", None)]
-    portal.message(other, "delivered")
-    portal.wait(lambda: [message["state"] for message in portal.all("/messages")] == ["delivered"] * 2)
 
 
 def test_front_passes_a_late_message_on_with_the_time_that_it_came(portal):

@@ -1,0 +1,82 @@
+"""Leaving counts until the message leaves: who has dropped out of a campaign's audience since it was written."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db.models import Min, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from campaigns import sql
+from campaigns.models import Campaign, ContactList, Departure
+
+_OVER = (Campaign.State.FINISHED, Campaign.State.CANCELLED)
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    """The lists that decide who belongs. A campaign that sends again keeps to those of the first."""
+
+    lists: frozenset[int]
+    excluded: frozenset[int]
+
+    @classmethod
+    def of(cls, campaign: Campaign) -> "Scope":
+        lineage = campaign.lineage
+        excluded = ContactList.objects.filter(excluding_campaigns__in=lineage).values_list("pk", flat=True)
+        return cls(frozenset(lineage[-1].lists.values_list("pk", flat=True)), frozenset(excluded))
+
+
+def excluded_reason() -> str:
+    return _("In a list that is left out")
+
+
+def reasons(campaign: Campaign, numbers: Collection[str]) -> dict[str, str]:
+    """Those of the numbers that no longer belong, and why."""
+    if not numbers:
+        return {}
+    scope, held = Scope.of(campaign), defaultdict[str, set[int]](set)
+    for phone, list_id in sql.run(
+        "SELECT c.phone, m.list_id FROM campaigns_contact c LEFT JOIN campaigns_membership m ON m.contact_id = c.id"
+        f" WHERE {sql.among('c.phone')}",
+        sql.packed(list(numbers)),
+    ):
+        held[phone].add(list_id)
+
+    def reason(phone: str) -> str:
+        if phone not in held:
+            return _("The contact was deleted, or its number was corrected")
+        if held[phone] & scope.excluded:
+            return excluded_reason()
+        return "" if held[phone] & scope.lists else _("Left the campaign's lists")
+
+    return {phone: why for phone in numbers if (why := reason(phone))}
+
+
+def departed(numbers: Collection[str]) -> list[str]:
+    """The few of these numbers that are worth asking `reasons` about."""
+    found = sql.run(f"SELECT phone FROM campaigns_departure WHERE {sql.among('phone')}", sql.packed(list(numbers)))
+    return [phone for (phone,) in found]
+
+
+def note(contact_ids: Collection[int]) -> None:
+    """Call in the transaction that takes these contacts out of a list, deletes them or changes their numbers."""
+    sql.run(
+        "INSERT INTO campaigns_departure (phone, at) SELECT phone, %s FROM campaigns_contact"
+        f" WHERE id IN {sql.numbers(contact_ids)} ORDER BY phone ON CONFLICT (phone) DO UPDATE SET at = excluded.at",
+        sql.moment(timezone.now()),
+    )
+
+
+def note_joining(target: ContactList, contact_ids: Collection[int]) -> None:
+    """To join a list is to leave the campaigns that exclude it."""
+    if target.excluding_campaigns.filter(~Q(state__in=_OVER) | Q(follow_ups__isnull=False)).exists():
+        note(contact_ids)
+
+
+def forgettable() -> QuerySet[Departure]:
+    """Departures from before any open campaign was made. The day's margin is for a clock that is put right."""
+    oldest = Campaign.objects.exclude(state__in=_OVER).aggregate(at=Min("created_at"))["at"] or timezone.now()
+    return Departure.objects.filter(at__lt=oldest - timedelta(days=1))

@@ -1,0 +1,29 @@
+"""Which of a campaign's next messages make up one request."""
+
+from itertools import accumulate, takewhile
+
+from campaigns.sending.queue import Row
+from providers.gateways.content import Capabilities
+
+
+def pick(
+    rows: list[Row], limit: int, segments: float, budget: float, capabilities: Capabilities, more_coming: bool
+) -> tuple[list[Row], list[Row]]:
+    """The request's rows and the rest. `limit` and `segments` give way to the gateway's smallest batch, and that gives
+    way to the budget. With `more_coming`, further rows are still being written."""
+    smallest, alike, others = capabilities.smallest_batch, rows, []
+    if not capabilities.personalised_batches and limit > 1:
+        alike = [row for row in rows if row.text == rows[0].text]
+        others = [row for row in rows if row.text != rows[0].text]
+    count = min(len(alike), max(smallest, _fitting([row.segments for row in alike[:limit]], segments)))
+    if 0 < len(alike) - count < smallest:
+        # Too few would remain for a request of their own: leave enough behind, or take them along.
+        count = len(alike) - smallest if len(alike) >= 2 * smallest else len(alike)
+    if count == len(alike) and smallest > 1 and more_coming:
+        count = count - smallest if count >= 2 * smallest else 0  # the last one written may need these beside it
+    count = _fitting([row.cost for row in alike[:count]], budget)
+    return alike[:count], alike[count:] + others
+
+
+def _fitting(amounts: list[int], room: float) -> int:
+    return sum(1 for _total in takewhile(lambda total: total <= room, accumulate(amounts)))
