@@ -75,9 +75,10 @@ def listen(bind: str) -> tuple[socket.socket, str]:
 
 
 def run(listener: socket.socket, url: str, ready: Callable[[], None], tick: Callable[[], None]) -> None:
-    options = f"--bind fd://{listener.fileno()} --workers {settings.WEB_WORKERS} --threads 8 --preload"
+    options = f"--bind fd://{listener.fileno()} --workers {settings.WEB_WORKERS} --preload"
+    options += " --worker-class asgi --asgi-lifespan off"
     options += " --graceful-timeout 10 --log-level warning --no-control-socket --limit-request-line 8190"
-    web = Child(["gunicorn", "smsportal.wsgi", *options.split()], (listener.fileno(),))
+    web = Child(["gunicorn", "smsportal.asgi", *options.split()], (listener.fileno(),))
     workers, stop, announced = Child(["smsportal", "qcluster"]), Stop(), False
     web.start()
     workers.start()

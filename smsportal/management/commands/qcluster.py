@@ -1,18 +1,17 @@
 import gc
 import logging
-import multiprocessing
 import os
 import signal
 import time
 from contextlib import suppress
 from typing import Any
 
+import psutil
 from django import db
 from django.conf import settings
 from django.core.management.base import BaseCommand
 from django.utils.module_loading import import_string
 from django_q.cluster import Cluster
-from django_q.conf import Conf
 
 from campaigns import jobs, sql
 from campaigns.models import Lease
@@ -32,19 +31,16 @@ class Command(BaseCommand):
         for job in jobs.Job:
             import_string(job.value)  # once here, instead of in each worker on its first task
         gc.freeze()  # or each full collection would stall a sender while it walks all of Django
-        self.forks, stop = multiprocessing.RawValue("i", 0), Stop()
-        os.register_at_fork(before=self._count_fork, after_in_child=lambda: end_with_parent(signal.SIGKILL))
+        stop = Stop()
+        os.register_at_fork(after_in_child=lambda: end_with_parent(signal.SIGKILL))
         with data_lock(alone=False):
             while not stop.asked:
                 self._run_cluster(stop)
 
-    def _count_fork(self) -> None:
-        self.forks.value += 1
-
     def _run_cluster(self, stop: Stop) -> None:
         """Until asked to stop, or until one of its processes dies. django-q2 replaces a dead worker, but one
         that was killed while idle takes the task queue's lock with it, and the others then wait for ever."""
-        jobs.stopping.value, self.forks.value = False, 0
+        jobs.stopping.value = False
         db.connections.close_all()
         cluster = Cluster()
         stop.listen()  # in place of the cluster's own handlers
@@ -53,13 +49,19 @@ class Command(BaseCommand):
         except RuntimeError:
             time.sleep(2)  # it has logged why: usually the broker is not there yet
             return
-        whole, swept = Conf.WORKERS + 3, 0.0  # with the sentinel, the monitor and the pusher
-        while not stop.asked and cluster.sentinel.is_alive() and self.forks.value <= whole:
-            if time.monotonic() - swept >= SWEEP_SECONDS:
-                swept = time.monotonic()
-                self._sweep()
-            time.sleep(0.05)
+        with suppress(psutil.NoSuchProcess):
+            self._watch(psutil.Process(cluster.sentinel.pid).children(), stop)
         self._wind_down(cluster)
+
+    def _watch(self, processes: list[psutil.Process], stop: Stop) -> None:
+        """Sweep for as long as all of these live. They end with their sentinel."""
+        while processes and all(process.status() != psutil.STATUS_ZOMBIE for process in processes):
+            self._sweep()
+            due = time.monotonic() + SWEEP_SECONDS
+            while time.monotonic() < due:
+                if stop.asked:
+                    return
+                time.sleep(0.05)
 
     def _sweep(self) -> None:
         try:

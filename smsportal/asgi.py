@@ -1,0 +1,72 @@
+"""What `serve` runs. Callbacks wait on the event loop, so that they never queue for a thread behind pages.
+
+Everything else is the WSGI application on a bounded pool of threads, because Django's own ASGI handler buffers
+uploads and downloads, and opens a database connection for each request."""
+
+import asyncio
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from a2wsgi import WSGIMiddleware
+from django.utils.datastructures import CaseInsensitiveMapping
+
+from smsportal import wsgi
+from smsportal.batcher import Batcher
+
+from campaigns import callbacks  # isort: skip (models load only after `wsgi` has set Django up)
+
+_PAGE_THREADS, _CALLBACK_THREADS = 8, 4
+_CALLBACK = re.compile("/" + callbacks.PATH)
+_pages = WSGIMiddleware(wsgi.application, workers=_PAGE_THREADS)  # type: ignore[arg-type]
+_callbacks = Batcher(callbacks.respond, _CALLBACK_THREADS)
+
+
+async def application(scope: Any, receive: Any, send: Any) -> None:
+    match = _CALLBACK.fullmatch(scope["path"]) if scope.get("method") in ("GET", "POST") else None
+    if not match:
+        await _page(scope, receive, send)
+    elif (body := await _read(receive)) is not None:
+        peer = scope["client"][0] if scope.get("client") else ""
+        call = callbacks.Call(scope["method"], scope["path"], scope["query_string"], body, _headers(scope), peer)
+        await _write(send, await _callbacks.submit(match["token"], call))
+
+
+async def _page(scope: Any, receive: Any, send: Any) -> None:
+    """Always to its end: a thread whose visitor has hung up would wait for ever to hand over the rest."""
+
+    async def send_or_drop(message: Any) -> None:
+        with suppress(OSError):
+            await send(message)
+
+    await asyncio.shield(_pages(scope, receive, send_or_drop))
+
+
+async def _read(receive: Any) -> bytes | None:
+    """None if the caller hung up before the end."""
+    body, more = bytearray(), True
+    while more and len(body) <= callbacks.MAX_BODY:
+        if (message := await receive())["type"] == "http.disconnect":
+            return None
+        body += message.get("body", b"")
+        more = message.get("more_body", False)
+    return bytes(body)
+
+
+def _headers(scope: Any) -> Mapping[str, str]:
+    found: dict[str, list[str]] = {}
+    for name, value in scope["headers"]:
+        found.setdefault(name.decode("latin-1"), []).append(value.decode("latin-1"))
+    return CaseInsensitiveMapping({name: ",".join(values) for name, values in found.items()})
+
+
+async def _write(send: Any, response: callbacks.Response) -> None:
+    headers = [
+        (b"content-type", response.content_type.encode()),
+        (b"content-length", b"%d" % len(response.body)),
+        (b"cache-control", b"no-store"),
+        (b"x-content-type-options", b"nosniff"),
+    ]
+    await send({"type": "http.response.start", "status": response.status, "headers": headers})
+    await send({"type": "http.response.body", "body": response.body})
