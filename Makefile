@@ -10,16 +10,17 @@ serve: .venv/runtime
 	@exec $(BIN)/smsportal serve $(ARGS)
 
 test: .venv/development
-	$(BIN)/pytest -n 5 --maxschedchunk 1 $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal -m "not slow" $(ARGS)
 
-# The long run of the fault tests.
+# The slow tests, which start the portal's own processes. FAULT_SEEDS=5 makes a longer run.
 faults: .venv/development
-	FAULT_SEEDS=5 $(BIN)/pytest -n 4 --dist worksteal tests/faults $(ARGS)
+	$(BIN)/pytest -n 5 --maxschedchunk 1 -m slow $(ARGS)
 
 lint: .venv/development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/development
 	$(BIN)/python -m benchmarks $(ARGS)

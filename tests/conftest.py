@@ -22,14 +22,14 @@ def need(program, package):
     return path or pytest.skip(f"{program} is not installed (Debian: apt-get install {package})")
 
 
-def twice_only(names, *chosen):
-    """Parameters of which only the chosen run again on PostgreSQL, as the rest differ in protocol and not in SQL."""
-    return [pytest.param(name, marks=() if name in chosen else pytest.mark.once) for name in names]
-
-
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The long ones first, so that the run does not end with one of them on an idle machine."""
-    items.sort(key=lambda item: item.path.parent.name not in ("browser", "deployment", "faults"))
+    """The longest first, so that the run does not end with one of them on an idle machine."""
+    slow = ["faults", "browser", "deployment", "releases"]
+    for item in items:
+        if item.path.parent.name in slow and item.path.name != "test_interface.py":
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: [*slow, item.path.parent.name].index(item.path.parent.name))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -3,14 +3,7 @@
 import os
 from collections import Counter
 
-import pytest
-
 SEEDS = range(int(os.environ.get("FAULT_SEEDS", 1)))
-
-
-def briefly_on(database):
-    """The short run uses this database, and the long one both."""
-    return pytest.mark.parametrize("database", ["sqlite", "postgresql"] if SEEDS[1:] else [database], indirect=True)
 
 
 def judge(portal, line, key, size, doubts=0):

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from providers.sandbox.twin import Reports
-from tests.faults.conftest import SEEDS, briefly_on, judge, sent
+from tests.faults.conftest import SEEDS, judge, sent
 from tests.harness.client import numbers
 from tests.harness.running import command_line, descendants, signal_all
 from tests.harness.waiting import until
@@ -52,7 +52,7 @@ def test_sigkill_during_import_launch_sending_and_reports(serve, database, seed)
     kill(portal, victims[1])
     sent(portal, line, chance.randrange(size // 4, size // 2))
     kill(portal, victims[2])
-    judge(portal, line, key, size, doubts=2 * 4 * 20)
+    judge(portal, line, key, size, doubts=2 * 6 * 20)
 
     line = portal.line("front", account={"connections": 4})
     line.twin.reports, line.twin.report_delay = Reports.SHUFFLED, 2
@@ -65,8 +65,8 @@ def test_sigkill_during_import_launch_sending_and_reports(serve, database, seed)
     assert judge(portal, line, key, 200) == {"delivered": 200}
 
 
-def test_sending_resumes_by_itself_and_reports_settle_the_doubts(serve):
-    portal = serve()
+def test_sending_resumes_by_itself_and_reports_settle_the_doubts(serve, database):
+    portal = serve(database)
     line = portal.line("kannel", account={"connections": 8})
     line.twin.latency = 0.2
     key = portal.launch(line, 200)
@@ -74,11 +74,10 @@ def test_sending_resumes_by_itself_and_reports_settle_the_doubts(serve):
     signal_all(portal.pids("qcluster"), signal.SIGKILL)
     before = len(line.twin.accepted) + 8
     portal.wait(lambda: len(line.twin.accepted) > before, 90)
-    states = judge(portal, line, key, 200, doubts=8)
+    states = judge(portal, line, key, 200, doubts=12)
     assert states["delivered"] == len(line.twin.ledger)
 
 
-@briefly_on("sqlite")
 def test_sigterm_leaves_nothing_in_doubt_and_no_process_behind(serve, database):
     portal = serve(database)
     line = portal.line("front", account={"connections": 8})

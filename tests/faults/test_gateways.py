@@ -3,12 +3,11 @@ import time
 import pytest
 
 from providers.sandbox.twin import Fault, Reports
-from tests.faults.conftest import briefly_on, judge, sent
+from tests.faults.conftest import judge, sent
 
 pytestmark = pytest.mark.once
 
 
-@briefly_on("sqlite")
 def test_gateways_that_answer_badly_or_run_out_of_credit(serve, database):
     portal, runs = serve(database, SMSPORTAL_GATEWAY_TIMEOUT="3"), []
     for fault in (Fault.BUSY, Fault.DROP, Fault.HANG, Fault.TRICKLE, Fault.GARBAGE, Fault.ERROR):
@@ -30,8 +29,8 @@ def test_gateways_that_answer_badly_or_run_out_of_credit(serve, database):
     assert judge(portal, line, key, 40) == {"delivered": 40}
 
 
-def test_a_gateway_that_is_down_and_then_closes_idle_connections(serve, sandbox):
-    portal = serve()
+def test_a_gateway_that_is_down_and_then_closes_idle_connections(serve, database, sandbox):
+    portal = serve(database)
     line = portal.line("front", account={"segments_per_second": 4})
     sandbox.go_down()
     key = portal.launch(line, 12)
@@ -44,8 +43,8 @@ def test_a_gateway_that_is_down_and_then_closes_idle_connections(serve, sandbox)
     judge(portal, line, key, 12, doubts=1)
 
 
-def test_a_hanging_account_does_not_hold_up_another(serve):
-    portal = serve(SMSPORTAL_GATEWAY_TIMEOUT="110")
+def test_a_hanging_account_does_not_hold_up_another(serve, database):
+    portal = serve(database, SMSPORTAL_GATEWAY_TIMEOUT="110")
     sick, well = portal.line("front"), portal.line("front")
     sick.twin.fault, sick.twin.reports = Fault.HANG, Reports.NEVER
     stuck = portal.launch(sick, 50)

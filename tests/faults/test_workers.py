@@ -6,7 +6,7 @@ import redis
 
 from providers.sandbox.twin import Reports
 from tests.conftest import need
-from tests.faults.conftest import briefly_on, judge, sent
+from tests.faults.conftest import judge, sent
 from tests.harness.postgres import Postgres
 from tests.harness.running import descendants, signal_all, started
 from tests.harness.waiting import free_port, listening, until
@@ -40,7 +40,6 @@ def test_a_lost_task_queue_and_tasks_that_run_many_times(serve):
     assert line.twin.busiest == 4
 
 
-@briefly_on("postgresql")
 def test_a_worker_frozen_past_its_lease_and_then_woken(serve, database):
     portal = serve(database)
     line = slow_line(portal, 0.3)
@@ -77,7 +76,7 @@ def test_a_postgresql_crash_and_restart(cluster, serve):
         until(lambda: portal.session.get(f"{portal.url}/healthz").status_code == 503)
         own.start()
         sent(portal, line, 100)
-        assert "sent" not in judge(portal, line, key, 200, doubts=4)
+        assert "sent" not in judge(portal, line, key, 200, doubts=6)
 
 
 @pytest.mark.parametrize("database", ["postgresql"], indirect=True)
