@@ -1,37 +1,50 @@
-"""Single delivery reports a second, against a bare view under the same server."""
+"""Single delivery reports a second: by themselves, and while their campaign is sending."""
 
-import statistics
-import sys
+import time
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-from benchmarks.measure import get_all, show
-from providers.sandbox.twin import Reports
-from tests.harness.running import ROOT, started
-from tests.harness.waiting import free_port, listening, until
+from benchmarks.measure import LATENCY, Portals, call_all, compare, in_rounds
+from benchmarks.sending import Campaigns
+from providers.sandbox.courier import Call
 
-ROUNDS, EACH, CONNECTIONS = 3, 3000, 8
+ROUNDS, ALONE, DURING = 3, 4000, 15_000
 
 
-def run(portal: Any) -> None:
-    line = portal.line("front", account={"connections": 16})
-    line.twin.reports = Reports.NEVER
-    portal.finish(key := portal.launch(line, ROUNDS * EACH), 120)
-    queries, port = [f"?status=4&origid={sms.id}" for sms in line.twin.accepted], free_port()
-    options = f"benchmarks.bare --bind 127.0.0.1:{port} --workers 2 --threads 8 --preload --no-control-socket"
-    with started([sys.executable, "-m", "gunicorn", *options.split()], portal.log, env=portal.env, cwd=ROOT):
-        until(lambda: listening(port))
-        rounds = [
-            [
-                get_all([base + query for query in queries[n::ROUNDS]], CONNECTIONS)
-                for base in (f"http://127.0.0.1:{port}/", line.callback_url)
-            ]
-            for n in range(ROUNDS)
-        ]
-    assert portal.counts(key) == {"delivered": ROUNDS * EACH}
-    bare, ours = map(statistics.median, zip(*rounds, strict=True))
-    show(
-        "Single delivery reports",
-        f"{ours:,.0f}/s, {ours / bare:.0%} of a bare view's {bare:,.0f}/s",
-        "50%",
-        ours >= bare / 2,
-    )
+def run(portals: Portals) -> None:
+    campaigns = {version: Campaigns(portal, "steam", ALONE, 0) for version, portal in portals.items()}
+    for connections in (8, 32):
+        measures = {version: partial(_alone, campaign, connections) for version, campaign in campaigns.items()}
+        compare(f"Single reports, {connections} connections", in_rounds(ROUNDS, measures), "{:,.0f}/s", times=2.5)
+    campaigns = {version: Campaigns(portal, "steam", DURING, LATENCY) for version, portal in portals.items()}
+    measures = {version: partial(_while_sending, campaign) for version, campaign in campaigns.items()}
+    compare(f"Launch to final counters, {DURING:,} messages", in_rounds(ROUNDS, measures), "{:.1f} s")
+
+
+def _alone(campaigns: Campaigns, connections: int) -> float:
+    campaigns.portal.finish(key := campaigns.launch(), 120)
+    return campaigns.count / _report_all(campaigns, key, connections)
+
+
+def _while_sending(campaigns: Campaigns) -> float:
+    return _report_all(campaigns, campaigns.launch(), 32)
+
+
+def _report_all(campaigns: Campaigns, key: int, connections: int) -> float:
+    """Seconds until the last is acknowledged. All must be counted by then."""
+    began = time.monotonic()
+    call_all(campaigns.line.callback_url, _reports(campaigns.line.twin, campaigns.count), connections)
+    seconds = time.monotonic() - began
+    assert campaigns.portal.counts(key) == {"delivered": campaigns.count}
+    campaigns.portal.finish(key)
+    campaigns.line.twin.accepted.clear()
+    return seconds
+
+
+def _reports(twin: Any, count: int) -> Iterator[Call | None]:
+    """Each as soon as the gateway has taken its message."""
+    for place in range(count):
+        while len(twin.accepted) <= place:
+            yield None
+        yield twin.report_calls(twin.accepted[place])[-1]

@@ -1,74 +1,63 @@
 """A million contacts: their import, their campaign, and the pages and keywords meanwhile."""
 
-import csv
-import io
+import gc
 import statistics
 import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import phonenumbers
 import requests
 
-from benchmarks.measure import peak_megabytes, percentile, show
+from benchmarks.measure import NOW, Portals, peak_megabytes, percentile, show
 from providers.sandbox.twin import Reports
 from tests.harness.running import descendants
 from tests.harness.waiting import until
 
-SMALL, LARGE = 100_000, 1_000_000
+SIZE = 1_000_000
+_COMPARED = {"Time to import": 1.1, "Time to send": 1.0, "Largest process": 1.0}
 
 
-def run(portal: Any) -> None:
+def run(portals: Portals) -> None:
+    found = {}
+    for version, portal in portals.items():
+        print(f" {version}", flush=True)
+        found[version] = _measure(portal, pages=version == NOW)
+        portal.stop()
+        gc.collect()
+    for version in list(found)[1:]:
+        print(f" against {version}", flush=True)
+        for (label, most), ours, theirs in zip(_COMPARED.items(), found[NOW], found[version], strict=True):
+            show(label, f"{ours / theirs:.2f} x", f"{most} x", ours <= most * theirs)
+
+
+def _measure(portal: Any, pages: bool) -> tuple[float, float, int]:
     # One account carries the campaign and the replies. By GET a reply is in the response; by POST, in the outbox.
     line = portal.line("wings", {"batch_size": 500, "replies": "async"}, price="0.04")
     line.twin.reports = Reports.NEVER
     portal.post("/keywords", service=line.service, word="HOURS", reply="9-20")
 
-    (small, short, _waits), (large, long, waits) = (
-        _import(portal, line, *size) for size in (("917", SMALL), ("916", LARGE))
-    )
-    bare = _bare_loop(_file("916", LARGE))
-    show(
-        "Import of a million rows",
-        f"{long:.0f} s, {long / bare:.1f} x a bare loop's {bare:.0f} s",
-        "3 x",
-        long <= 3 * bare,
-    )
-    show("  time per row, against 100,000", f"{long / short / 10:.2f} x", "linear", long <= 12.5 * short)
+    people, importing, waits = _import(portal, line, "916", SIZE)
+    show("Import of a million rows", f"{importing:.0f} s")
     show("  slowest callback meanwhile", f"{max(waits) * 1000:.0f} ms of {len(waits)}", "1 s", max(waits) < 1)
-
-    short, (key, first, long, inline, queued) = (
-        _campaign(portal, line, small, SMALL)[2],
-        _campaign(portal, line, large, LARGE),
-    )
-    show(
-        "Campaign of a million, not reviewed first",
-        f"first message after {first:.1f} s, last after {long:.0f} s",
-        "3 s",
-        first <= 3,
-    )
-    show("  time per message, against 100,000", f"{long / short / 10:.2f} x", "linear", long <= 12.5 * short)
+    key, first, last, inline, queued = _campaign(portal, line, people, SIZE)
+    figure = f"first message after {first:.1f} s, last after {last:.0f} s"
+    show("Campaign of a million, not reviewed first", figure, "3 s", first <= 3)
     for label, times, most in (("in the response", inline, 0.5), ("through the outbox", queued, 2)):
         slow = percentile(times, 0.99)
         show(f"  keyword reply {label}, p99", f"{slow * 1000:.0f} ms of {len(times)}", f"{most} s", slow < most)
     peak = peak_megabytes(descendants(portal.process.pid))
     show("Largest process, import and campaign", f"{peak} MB", "300 MB", peak < 300)
-    _pages(portal, key, large)
+    line.twin.accepted.clear()
+    if pages:
+        _pages(portal, key, people)
+    return importing, last, peak
 
 
 def _file(code: str, rows: int) -> str:
     """In no order, as real files are."""
     people = (f"8 {code} {n * 7_368_787 % 10**7:07},Name{n},City{n % 300}\n" for n in range(rows))
     return "phone,first name,city\n" + "".join(people)
-
-
-def _bare_loop(content: str) -> float:
-    began = time.monotonic()
-    for row in csv.DictReader(io.StringIO(content)):
-        if phonenumbers.is_valid_number(number := phonenumbers.parse(row["phone"], "RU")):
-            phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
-    return time.monotonic() - began
 
 
 def _ask(line: Any, inline: bool) -> float:
@@ -109,11 +98,11 @@ def _pages(portal: Any, key: int, list_id: int) -> None:
         "Campaigns": "campaigns/campaign/",
         "Campaign page": f"campaigns/campaign/{key}/",
         "Messages": "campaigns/message/",
-        "Messages of a campaign": f"campaigns/message/?campaign={key - 1}",
+        "Messages of a campaign": f"campaigns/message/?campaign={key}",
         "Messages in one state": f"campaigns/message/?campaign={key}&state__exact=sent",
         "Messages to a number": "campaigns/message/?q=8+916+736+8787",
         "Contacts": "campaigns/contact/",
-        "Contacts of a list": f"campaigns/contact/?list={list_id - 1}",
+        "Contacts of a list": f"campaigns/contact/?list={list_id}",
         "Search by number": "campaigns/contact/?q=8+916+736+8787",
         "Search by part of a number": "campaigns/contact/?q=368787",
         "Search by a rare name": "campaigns/contact/?q=name654321",

@@ -10,12 +10,13 @@ from typing import Any
 
 import django
 
-from benchmarks.measure import LATENCY, show
+from benchmarks.measure import LATENCY, NOW, Portals, show
 from benchmarks.sending import Campaigns
 from tests.harness.running import ROOT
 
 
-def run(portal: Any) -> None:
+def run(portals: Portals) -> None:
+    portal = portals[NOW]
     for gateway, count in (("front", 3000), ("steam", 50_000)):
         campaigns = Campaigns(portal, gateway, count, LATENCY)
         account = campaigns.line.account
@@ -36,6 +37,7 @@ def _drain(account: int) -> None:
     from campaigns import outbox
     from campaigns.jobs import Hold
     from campaigns.sending import dispatch
+    from campaigns.sending.connections import Connections
 
     spent: dict[str, list[float]] = defaultdict(list)
 
@@ -50,8 +52,9 @@ def _drain(account: int) -> None:
 
         setattr(owner, name, wrapper)
 
-    for name in ("run", "_collect", "_perform", "_record", "_take"):
+    for name in ("run", "_perform", "_record", "_take"):
         timed(dispatch.Drain, name)
+    timed(Connections, "collect")
     timed(outbox.Change, "flush")
     timed(connections["default"], "commit")
     gc.freeze()  # as `qcluster` does
@@ -59,11 +62,11 @@ def _drain(account: int) -> None:
     hold.acquire()
     dispatch.drain(account, hold)
 
-    passes, requests = len(spent["_collect"]), len(spent["_perform"])
+    passes, requests = len(spent["collect"]), len(spent["_perform"])
     steps = {"Record results": "_record", "Check and claim": "_take", "Tallies and log": "flush", "Commit": "commit"}
     means = {label: sum(spent[name]) / passes for label, name in steps.items()}
-    whole = (sum(spent["run"]) - sum(spent["_collect"])) / passes
-    means["Begin, lock and hand over"] = whole - sum(means.values())
+    whole = (sum(spent["run"]) - sum(spent["collect"])) / passes
+    means["Begin, lock, plan and hand over"] = whole - sum(means.values())
     means = {"A request, beyond the latency": sum(spent["_perform"]) / requests - LATENCY, "A pass": whole} | means
     for label, seconds in means.items():
         show(label, f"{seconds * 1000:.1f}")
