@@ -90,7 +90,7 @@ class Change:
 
     def withdraw(self, ids: Collection[int], state: State, reason: str) -> list[int]:
         """Skip, cancel or expire those that are still queued."""
-        return self._move(dict.fromkeys(ids), state, reason, condition="state = 'queued'")
+        return self._move(dict.fromkeys(ids), state, reason, condition=f"{sql.STATE} = 'queued'")
 
     def settle(self, gateway_ids: Mapping[int, str], state: State, reason: str = "") -> list[int]:
         """Move forward on the gateway's word, and note its ids even where the state has moved on already."""
@@ -152,7 +152,7 @@ class Change:
         moved = sql.update_messages(
             given,
             f"{always}, {changes}" if changes else always,
-            f"AND state IN ({sources}) AND {condition} RETURNING campaigns_message.id,"
+            f"AND {sql.STATE} IN ({sources}) AND {condition} RETURNING campaigns_message.id,"
             f" {_AWAITED}, campaign_id, service_id, previous_state, segments, cost",
             *(reason, line, *params),
         )

@@ -11,6 +11,8 @@ from django.db import connection, connections
 
 Statement = tuple[str, Sequence[Any]]  # with a %s for each parameter
 
+# A message's state, for a query that has a better index than the queue's, which SQLite would otherwise choose.
+STATE = "(state || '')"
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 

@@ -87,7 +87,9 @@ def forget(spellings: Collection[str]) -> None:
 
 
 def withdraw_queued(numbers: Collection[str], state: State, reason: str, spare: Collection[str] = EXEMPT) -> None:
-    queued = f"SELECT account_id, id, purpose FROM campaigns_message WHERE {sql.among('phone')} AND state = 'queued'"
+    queued = (
+        f"SELECT account_id, id, purpose FROM campaigns_message WHERE {sql.among('phone')} AND {sql.STATE} = 'queued'"
+    )
     by_account: dict[int, list[int]] = defaultdict(list)
     for account_id, key, purpose in sql.run(queued, sql.packed(list(numbers))):
         by_account[account_id] += [] if purpose in spare else [key]

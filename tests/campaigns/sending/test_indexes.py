@@ -1,5 +1,8 @@
 """Messages are found by their state through the queue's index."""
 
+import pytest
+from django.db import connection
+
 from campaigns.models import Message
 from campaigns.sending import in_flight, outbox
 from campaigns.sending.claiming import Claimer
@@ -32,3 +35,20 @@ def test_a_filter_by_state_has_an_index(portal):
     portal.launch(line, 100)
     with outbox.change(line.account):
         assert "message_queue" in Message.objects.filter(state="failed").explain()
+
+
+@pytest.mark.once
+def test_the_work_of_a_claim_and_of_a_stop_does_not_grow_with_the_queue(portal):
+    """Counted in the steps of SQLite's virtual machine."""
+
+    def steps(size, phone):
+        line, counted = portal.line("front"), []
+        key = portal.launch(line, size)
+        connection.connection.set_progress_handler(lambda: counted.append(1), 10)
+        claim(line, 2)
+        portal.post("/opt-outs", phone=phone)
+        connection.connection.set_progress_handler(None, 0)
+        portal.post(f"/campaigns/{key}/cancel")
+        return len(counted)
+
+    assert 2 * steps(10, numbers(5, "front")[-1]) > steps(900, numbers(6, "front")[-1])
