@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from ninja import Field, Query, Router, Schema, Status
 
 from campaigns.api.base import CampaignOptions, Can, Id, Input, Page, Paging, narrowed, page, validated
+from campaigns.api.conditions import Condition
 from campaigns.compose import drafts, review
 from campaigns.contacts import export
 from campaigns.errors import Conflict
@@ -17,12 +18,6 @@ from campaigns.sending import lifecycle, status, tallies
 from campaigns.web import ExportFormat, download, who
 
 router = Router(tags=["Campaigns"])
-
-
-class Condition(Input):
-    field: str
-    test: str = Field(description="is, is_not, contains, starts_with, above, below, filled or empty")
-    value: str = ""
 
 
 class CampaignChange(Input):

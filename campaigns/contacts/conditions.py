@@ -1,62 +1,114 @@
-"""Simple conditions on contacts' fields, stored as [{"field": "city", "test": "is", "value": "Oslo"}]."""
+"""Conditions on contacts, stored as [{"field": "city", "test": "is", "value": "Oslo"}].
 
-import operator
-import re
-from collections.abc import Callable, Mapping
-from decimal import Decimal
+`Batch` is the one evaluator: campaigns, smart lists and the contacts page all ask it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 
 from django.core.exceptions import ValidationError
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext as _
 
+from campaigns.contacts import people, values
+from campaigns.contacts.condition_kinds import KIND_OF, KINDS, TESTS
+from campaigns.contacts.people import Row
 from campaigns.fields import field_key
+from campaigns.models import ContactList
+from campaigns.models.contacts import Rule
 
-
-def _number(text: str) -> Decimal | None:
-    """An amount as sheets show it. 1.234 could be either of two numbers, so it is neither."""
-    bare = re.sub(r"[\s']", "", text).replace("−", "-")
-    match = re.fullmatch(
-        r"[^\d-]{0,4}(-?\d+|-?\d{1,3}(?:[.,]\d{3})+(?=[.,]\d\d?\b))(?:[.,](\d\d?|\d{4,}))?\D{0,4}", bare
-    )
-    return Decimal(f"{re.sub('[.,]', '', match[1])}.{match[2] or 0}") if match else None
-
-
-def _compare(test: Callable[[Decimal, Decimal], bool]) -> Callable[[str, str], bool]:
-    def compare(found: str, wanted: str) -> bool:
-        left, right = _number(found), _number(wanted)
-        return left is not None and right is not None and test(left, right)
-
-    return compare
-
-
-TESTS: dict[str, tuple[object, Callable[[str, str], bool]]] = {
-    "is": (_("is"), operator.eq),
-    "is_not": (_("is not"), operator.ne),
-    "contains": (_("contains"), operator.contains),
-    "starts_with": (_("starts with"), str.startswith),
-    "above": (_("is more than"), _compare(operator.gt)),
-    "below": (_("is less than"), _compare(operator.lt)),
-    "filled": (_("has a value"), lambda found, _wanted: bool(found)),
-    "empty": (_("is empty"), lambda found, _wanted: not found),
-}
+Condition = Mapping[str, str]
 
 
 def clean(conditions: object) -> list[dict[str, str]]:
     if not isinstance(conditions, list) or len(conditions) > 20 or not all(isinstance(c, dict) for c in conditions):
         raise ValidationError(_("Give at most 20 conditions, each with a field, a test and a value."))
-    cleaned = []
-    for given in conditions:
-        field, test, value = (str(given.get(name) or "").strip() for name in ("field", "test", "value"))
-        if test not in TESTS or not field_key(field):
-            raise ValidationError(_("A condition needs a field and one of these tests: %s.") % ", ".join(TESTS))
-        if test in ("above", "below") and _number(value) is None:
-            raise ValidationError(_("Compare %s with a plain number, such as 1200 or 12.50.") % field)
-        if not value and test not in ("filled", "empty"):
-            raise ValidationError(_("The condition on %s needs a value.") % field)
-        cleaned.append({"field": field_key(field), "test": test, "value": value})
-    return cleaned
+    return [_clean(*(_text(given.get(name)) for name in ("field", "test", "value"))) for given in conditions]
+
+
+def _text(given: object) -> str:
+    return "" if given is None else str(given).strip()
+
+
+def _clean(field: str, test: str, value: str) -> dict[str, str]:
+    kind = KIND_OF.get(test)
+    if not kind or (kind == "field" and not field_key(field)):
+        raise ValidationError(_("A condition needs a field and one of these tests: %s.") % ", ".join(TESTS))
+    if kind == "field":
+        field = field_key(field)
+    elif field and kind == "joined":
+        field = values.PLAIN_LIST.clean(field)
+    elif field:
+        raise ValidationError(_("The test %s takes no field.") % test)
+    name = field if kind == "field" else f"“{KINDS[kind].label}”"
+    if wanted := TESTS[test].value:
+        if not value:
+            raise ValidationError(_("The condition on %s needs a value.") % name)
+        try:
+            value = wanted.clean(value)
+        except ValidationError as error:
+            problem = _("The condition on %(name)s: %(problem)s") % {"name": name, "problem": error.messages[0]}
+            raise ValidationError(problem) from None
+    return {"field": field, "test": test, "value": value}
+
+
+def describe(conditions: Iterable[Condition], match: str = "all") -> str:
+    return (_(" and ") if match == "all" else _(" or ")).join(map(_describe, conditions))
+
+
+def _describe(condition: Condition) -> str:
+    kind, test, field = KIND_OF[condition["test"]], TESTS[condition["test"]], condition["field"]
+    value = test.value.show(condition["value"]) if test.value else ""
+    if kind == "field":
+        subject = _("%s is") % field if test.words else field
+    else:
+        subject = f"{KINDS[kind].subject} {values.LIST.show(field) if field else ''}".strip()
+    return f"{subject} {test.words % value if test.words else f'{test.label} {value}'}".strip()
+
+
+def fields_in(conditions: Iterable[Condition]) -> list[str]:
+    return [condition["field"] for condition in conditions if KIND_OF[condition["test"]] == "field"]
+
+
+def date_fields_in(conditions: Iterable[Condition]) -> list[str]:
+    dated = (c for c in conditions if TESTS[c["test"]].value in (values.DATE, values.DAYS))
+    return list(dict.fromkeys(fields_in(dated)))
+
+
+def lists_in(conditions: Iterable[Condition]) -> set[int]:
+    parts = {"list": "value", "joined": "field"}
+    named = (c[parts[kind]] for c in conditions if (kind := KIND_OF[c["test"]]) in parts)
+    return {int(key) for key in named if key}
 
 
 def matcher(conditions: list[dict[str, str]]) -> Callable[[Mapping[str, str]], bool]:
-    """All conditions must hold. Case is ignored."""
-    tests = [(c["field"], TESTS[c["test"]][1], c["value"].casefold()) for c in conditions]
-    return lambda fields: not tests or all(test(fields.get(name, "").casefold(), value) for name, test, value in tests)
+    """For conditions on fields alone. All must hold, and case is ignored."""
+    return lambda fields: bool(Batch([Row(0, "", dict(fields))]).meeting(conditions))
+
+
+class Batch:
+    """Some contacts, and which of them meet conditions or are in lists. Each question costs at most a few queries."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows, self.ids = rows, {row.id for row in rows}
+        self._members: dict[int, set[int]] = {}
+
+    @cached_property
+    def _rules(self) -> dict[int, Rule]:
+        return ContactList.objects.rules()
+
+    def meeting(self, conditions: Sequence[Condition], match: str = "all") -> set[int]:
+        if not conditions or not self.rows:
+            return self.ids
+        found = [TESTS[c["test"]].find(self, c["field"], c["value"]) for c in conditions]
+        return set.intersection(*found) if match == "all" else set.union(*found)
+
+    def members(self, list_id: int) -> set[int]:
+        if list_id not in self._members:
+            if rule := self._rules.get(list_id):
+                within = self.in_any(rule["of"]) if rule["of"] else self.ids
+                self._members[list_id] = within & self.meeting(rule["conditions"], rule["match"])
+            else:
+                self._members[list_id] = people.held_by(list_id, self.ids)
+        return self._members[list_id]
+
+    def in_any(self, lists: Iterable[int]) -> set[int]:
+        return set().union(*map(self.members, lists))

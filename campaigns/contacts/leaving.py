@@ -1,6 +1,5 @@
 """Leaving counts until the message leaves: who has dropped out of a campaign's audience since it was written."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import timedelta
@@ -10,6 +9,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import sql
+from campaigns.contacts import people
+from campaigns.contacts.conditions import Batch
+from campaigns.contacts.selection import LeftOut
 from campaigns.models import Campaign, ContactList, Departure
 
 _OVER = (Campaign.State.FINISHED, Campaign.State.CANCELLED)
@@ -28,35 +30,36 @@ class Scope:
         excluded = ContactList.objects.filter(excluding_campaigns__in=lineage).values_list("pk", flat=True)
         return cls(frozenset(lineage[-1].lists.values_list("pk", flat=True)), frozenset(excluded))
 
+    @property
+    def smart(self) -> bool:
+        return not (self.lists | self.excluded).isdisjoint(ContactList.objects.rules())
+
 
 def excluded_reason() -> str:
-    return _("In a list that is left out")
+    return LeftOut.EXCLUDED.reason
 
 
 def reasons(campaign: Campaign, numbers: Collection[str]) -> dict[str, str]:
     """Those of the numbers that no longer belong, and why."""
     if not numbers:
         return {}
-    scope, held = Scope.of(campaign), defaultdict[str, set[int]](set)
-    for phone, list_id in sql.run(
-        "SELECT c.phone, m.list_id FROM campaigns_contact c LEFT JOIN campaigns_membership m ON m.contact_id = c.id"
-        f" WHERE {sql.among('c.phone')}",
-        sql.packed(list(numbers)),
-    ):
-        held[phone].add(list_id)
+    scope, batch = Scope.of(campaign), Batch(people.with_numbers(numbers))
+    excluded, listed = batch.in_any(scope.excluded), batch.in_any(scope.lists)
+    ids = {row.phone: row.id for row in batch.rows}
 
     def reason(phone: str) -> str:
-        if phone not in held:
+        if phone not in ids:
             return _("The contact was deleted, or its number was corrected")
-        if held[phone] & scope.excluded:
+        if ids[phone] in excluded:
             return excluded_reason()
-        return "" if held[phone] & scope.lists else _("Left the campaign's lists")
+        return "" if ids[phone] in listed else _("Left the campaign's lists")
 
     return {phone: why for phone in numbers if (why := reason(phone))}
 
 
 def departed(numbers: Collection[str]) -> list[str]:
-    """The few of these numbers that are worth asking `reasons` about."""
+    """The few of these numbers that are worth asking `reasons` about, where the lists are plain. Anything may
+    take someone out of a smart list, even the date, so a campaign with one asks about every number."""
     found = sql.run(f"SELECT phone FROM campaigns_departure WHERE {sql.among('phone')}", sql.packed(list(numbers)))
     return [phone for (phone,) in found]
 

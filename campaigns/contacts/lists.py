@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import sql
-from campaigns.contacts import leaving
+from campaigns.contacts import dates, leaving, smart
 from campaigns.errors import Conflict
 from campaigns.models import AuditEntry, Campaign, Contact, ContactList, FormerNumber, Import, Membership, Origin
 from campaigns.models.contacts import search_name_in
@@ -40,10 +40,12 @@ def merge(
     target: ContactList, people: Sequence[Person], import_id: int | None = None, origin: Origin | None = None
 ) -> Merged:
     """Add people, inside a transaction. Their values replace stored ones, empty ones clear them, and the rest stay."""
+    smart.refuse_members(target)
     _lock(target)
+    job = Import.objects.get(pk=import_id) if import_id else None
     found = sql.run(
-        "SELECT c.phone, c.id, c.fields, m.id, m.last_import FROM campaigns_contact c LEFT JOIN campaigns_membership m"
-        f" ON m.contact_id = c.id AND m.list_id = %s WHERE {sql.among('c.phone')}",
+        "SELECT c.phone, c.id, c.fields, m.id, m.last_import, c.date_countries FROM campaigns_contact c"
+        f" LEFT JOIN campaigns_membership m ON m.contact_id = c.id AND m.list_id = %s WHERE {sql.among('c.phone')}",
         *(target.pk, sql.packed([person.phone.e164 for person in people])),
     )
     known = {row[0]: row for row in found}
@@ -54,16 +56,19 @@ def merge(
         row = known.get(person.phone.e164)
         stored = sql.json_value(row[2]) if row else {}
         fields = {name: value for name, value in {**stored, **person.fields}.items() if value}
-        if row and fields == stored:
+        countries = sql.json_value(row[5]) if row else None
+        read_by = _date_countries(countries, person.fields, job.region if job else "")
+        if row and fields == stored and read_by == countries:
             ids.append(row[1])
             continue
-        own = {"phone": person.phone.e164, "landline": person.phone.landline}
+        own = {"phone": person.phone.e164, "landline": person.phone.landline, "date_countries": read_by}
         changed.append(own | {"fields": fields, "search_name": search_name_in(fields)})
     ending = (
-        "ON CONFLICT (phone) DO UPDATE SET fields = excluded.fields, search_name = excluded.search_name RETURNING id"
+        "ON CONFLICT (phone) DO UPDATE SET fields = excluded.fields, search_name = excluded.search_name,"
+        " date_countries = excluded.date_countries RETURNING id"
     )
     ids += [key for (key,) in sql.insert("campaigns_contact", changed, ending)]
-    members = _members(target, ids, _file_origin(import_id) if import_id else origin, last_import=import_id)
+    members = _members(target, ids, _file_origin(job) if job else origin, last_import=import_id)
     ending = (
         "ON CONFLICT (list_id, contact_id)"
         " DO UPDATE SET last_import = coalesce(excluded.last_import, campaigns_membership.last_import)"
@@ -72,6 +77,14 @@ def merge(
     updated = sum(bool(row[3]) for row in found if row[0] not in repeated)
     _resize(target, len(fresh) - updated)
     return Merged(len(fresh) - updated, updated, len(repeated), sum(person.phone.landline for person in fresh))
+
+
+def _date_countries(known: dict[str, str] | None, given: Mapping[str, str], country: str) -> dict[str, str] | None:
+    """A value that comes without a country, as from a keyword, is read as the one before it was."""
+    if not country:
+        return known
+    kept = {name: earlier for name, earlier in known.items() if name not in given} if known else {}
+    return kept | {name: country for name, value in given.items() if dates.depends_on_country(value)} or None
 
 
 def _members(target: ContactList, ids: list[int], origin: Origin | None, **more: object) -> list[dict[str, object]]:
@@ -83,10 +96,9 @@ def _members(target: ContactList, ids: list[int], origin: Origin | None, **more:
     return [{"list_id": target.pk, "contact_id": key, **joined} for key in ids]
 
 
-def _file_origin(import_id: int) -> Origin:
-    job = Import.objects.get(pk=import_id)
+def _file_origin(job: Import) -> Origin:
     named = {"name": job.file_name, "by": job.created_by}
-    return Origin.objects.get_or_create(kind=Origin.Kind.FILE, record=import_id, defaults=named)[0]
+    return Origin.objects.get_or_create(kind=Origin.Kind.FILE, record=job.pk, defaults=named)[0]
 
 
 @transaction.atomic
@@ -102,6 +114,14 @@ def learn_fields(target: ContactList, names: Iterable[str]) -> None:
     if known != target.fields:
         target.fields = known
         target.save(update_fields=["fields"])
+        if not target.smart:
+            _pass_fields_on(target)
+
+
+def _pass_fields_on(source: ContactList) -> None:
+    for above in ContactList.objects.filter(rule__isnull=False).order_by("pk"):
+        if (sources := smart.sources([above.pk])) is None or source.pk in sources:
+            learn_fields(above, source.fields)
 
 
 @transaction.atomic
@@ -129,6 +149,7 @@ def correct_number(contact: Contact, phone: phones.Phone, by: str) -> None:
 
 
 def add(target: ContactList, contacts: QuerySet[Contact], origin: Origin | None = None) -> int:
+    smart.refuse_members(target)
     total = 0
     for ids in _in_steps(contacts):
         with transaction.atomic():
@@ -141,6 +162,7 @@ def add(target: ContactList, contacts: QuerySet[Contact], origin: Origin | None 
 
 
 def remove(target: ContactList, contacts: QuerySet[Contact]) -> int:
+    smart.refuse_members(target)
     total = 0
     for ids in _in_steps(contacts):
         with transaction.atomic():
@@ -164,17 +186,21 @@ def delete_contacts(contacts: QuerySet[Contact]) -> int:
 
 
 def check_unused(target: ContactList) -> None:
-    """A campaign must not silently lose a list that it sends to or leaves out."""
+    """A campaign, a keyword or a smart list must not silently lose a list that it rests on."""
     for campaign in Campaign.objects.exclude(state__in=[Campaign.State.FINISHED, Campaign.State.CANCELLED]):
-        scope = leaving.Scope.of(campaign)
-        if target.pk in scope.lists | scope.excluded:
+        if target.pk in smart.under(campaign):
             raise Conflict(_("The campaign “%s” still uses this list.") % campaign, "list")
     if keyword := target.keyword_set.first():
         raise Conflict(_("The keyword “%s” still uses this list.") % keyword, "list")
+    above = [key for key, rule in ContactList.objects.rules().items() if target.pk in smart.named_by(rule)]
+    if resting := ContactList.objects.filter(pk__in=above).first():
+        raise Conflict(_("The smart list “%s” still uses this list.") % resting, "list")
 
 
+@transaction.atomic
 def delete_list(target: ContactList) -> None:
     """Its contacts stay."""
+    smart.lock()
     check_unused(target)
     target.delete()
 

@@ -7,24 +7,10 @@ from django.utils.dateparse import parse_datetime
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.compose import drafts
-from campaigns.contacts import conditions
 from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
+from campaigns.forms.conditions import ConditionsField
 from campaigns.models import Campaign, ContactList, SavedText
 from campaigns.texts import checks
-
-
-class ConditionsInput(forms.Widget):
-    template_name = "widgets/conditions.html"
-
-    def get_context(self, name: str, value: Any, attrs: Any) -> dict[str, Any]:
-        tests = [(key, label) for key, (label, _test) in conditions.TESTS.items()]
-        return {"conditions": value or [], "tests": tests}
-
-    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
-        if not hasattr(data, "getlist"):  # from the API
-            return data.get(name)
-        columns = (data.getlist(f"condition_{part}") for part in ("field", "test", "value"))
-        return [{"field": f, "test": t, "value": v} for f, t, v in zip(*columns, strict=False) if f or v]
 
 
 class ListsField(forms.ModelMultipleChoiceField):
@@ -43,7 +29,7 @@ class CampaignForm(OptionsForm):
     name = forms.CharField(label=_("Name"), max_length=200, help_text=_("For you. Recipients do not see it."))
     lists = ListsField(_("Send to"))
     excluded_lists = ListsField(_("Leave out everyone in"))
-    conditions = forms.Field(label=_("Only contacts whose"), required=False, widget=ConditionsInput)
+    conditions = ConditionsField()
     service = forms.ModelChoiceField(services(), label=_("Service"), empty_label=_("Choose a service"))
     text = SmsField(required=False)
     start_at = forms.CharField(
@@ -79,9 +65,6 @@ class CampaignForm(OptionsForm):
                 "hold_at_gateway": instance.hold_at_gateway,
             }
             self.show_options(instance.stored_options)
-
-    def clean_conditions(self) -> list[dict[str, str]]:
-        return conditions.clean(self.cleaned_data["conditions"] or [])
 
     def clean_start_at(self) -> datetime | None:
         typed, service = self.cleaned_data["start_at"], self.cleaned_data.get("service")

@@ -1,7 +1,7 @@
 from campaigns.models.access import ApiToken, AuditEntry
 from campaigns.models.campaigns import Campaign, SavedText
 from campaigns.models.consent import ConsentEvent, HashKey, OptOut
-from campaigns.models.contacts import Contact, ContactList, Departure, FormerNumber, Membership, Origin
+from campaigns.models.contacts import Contact, ContactList, Departure, FailureRule, FormerNumber, Membership, Origin
 from campaigns.models.imports import Import, RejectedRow
 from campaigns.models.inbound import Inbound, Keyword, PaymentKey, StandardKeyword
 from campaigns.models.messages import Message, Tally
@@ -16,6 +16,7 @@ __all__ = [
     "ContactList",
     "Departure",
     "EarlyReport",
+    "FailureRule",
     "FollowUp",
     "FormerNumber",
     "HashKey",

@@ -49,6 +49,7 @@ class Campaign(models.Model):
     reason = models.TextField(blank=True)
     revision = models.PositiveIntegerField(default=1)
     audience = models.CharField(max_length=10, choices=Audience, default=Audience.NONE)
+    smart_audience = models.BooleanField(default=False, db_default=False)  # written from or against a smart list
     cursor = models.BigIntegerField(default=0)
     scanned = models.PositiveIntegerField(default=0)
     expected = models.PositiveIntegerField(default=0)

@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from typing import TypedDict
 
 from django.apps import apps
 from django.db import models
@@ -18,10 +19,32 @@ def search_name_in(fields: Mapping[str, str]) -> str:
     return name_in(fields).casefold()[:200]
 
 
+class Rule(TypedDict):
+    """Who is in a smart list."""
+
+    of: list[int]  # lists; none for all contacts
+    match: str  # all, or any
+    conditions: list[dict[str, str]]
+
+
+class ContactListQuerySet(models.QuerySet["ContactList"]):
+    def plain(self) -> "ContactListQuerySet":
+        """Those that people can be put into."""
+        return self.filter(rule__isnull=True)
+
+    def rules(self) -> dict[int, Rule]:
+        return dict(self.filter(rule__isnull=False).order_by().values_list("pk", "rule"))
+
+
 class ContactList(models.Model):
+    """A smart list has a rule and no memberships. Its size is that of its last count."""
+
     name = models.CharField(_("name"), max_length=200)
     fields = models.JSONField(default=list, editable=False)  # the placeholders its contacts can fill
     size = models.PositiveIntegerField(_("contacts"), default=0, editable=False)
+    rule = models.JSONField(null=True, editable=False)
+
+    objects = ContactListQuerySet.as_manager()
 
     class Meta:
         verbose_name = _("list")
@@ -31,6 +54,13 @@ class ContactList(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def get_absolute_url(self) -> str:
+        return reverse("admin:campaigns_contact_changelist", query={"list": self.pk})
+
+    @property
+    def smart(self) -> bool:
+        return self.rule is not None
+
 
 class Contact(models.Model):
     """One number. Its fields are the same in every list that holds it."""
@@ -39,6 +69,9 @@ class Contact(models.Model):
     fields = models.JSONField(default=dict)
     search_name = models.CharField(max_length=200, blank=True, editable=False)
     landline = models.BooleanField(default=False, editable=False)
+    # For each field whose date could be read two ways, the country of the import that brought it.
+    date_countries = models.JSONField(null=True, editable=False)
+    restored_at = models.DateTimeField(null=True, editable=False)  # failures until then do not set it aside
 
     class Meta:
         verbose_name = _("contact")
@@ -56,6 +89,24 @@ class Contact(models.Model):
     @property
     def name(self) -> str:
         return name_in(self.fields)
+
+
+class FailureRule(models.Model):
+    """Whether campaigns skip numbers that keep failing. There is at most one row."""
+
+    enabled = models.BooleanField(default=False)
+    failures = models.PositiveSmallIntegerField(default=3)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        words = _("Numbers that failed in %d campaigns in a row are set aside") % self.failures
+        return words if self.enabled else str(_("Failing numbers are not set aside"))
+
+    @classmethod
+    def current(cls) -> "FailureRule":
+        return cls.objects.first() or cls(pk=1)
 
 
 class FormerNumber(models.Model):

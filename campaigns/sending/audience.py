@@ -4,14 +4,15 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Sum
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import jobs, sql
-from campaigns.contacts import conditions, consent, leaving
+from campaigns.contacts import consent, failing, leaving, people, smart
+from campaigns.contacts.conditions import Batch
+from campaigns.contacts.selection import LeftOut
 from campaigns.errors import cause_of
-from campaigns.models import Campaign, Contact, Tally
+from campaigns.models import Campaign, Tally
 from campaigns.models.messages import IN_TURN, Purpose, State
 from campaigns.outbox import Change
 from campaigns.sending import guards, tallies
@@ -39,16 +40,16 @@ class _Person:
     fields: dict[str, str]
     listed: int = 1
     gone: str = ""  # why they do not belong to the campaign
+    wanted: bool = True  # by the conditions
 
 
 def prepare(campaign: Campaign) -> Chunk:
     """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
-    people, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
+    found, scanned, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
     service, options, now = campaign.service, campaign.options, timezone.now()
     template, gateway, price = Template(campaign.text), service.protocol, campaign.unit_cost or 0
-    wanted = conditions.matcher(campaign.conditions)
-    numbers = [person.phone for person in people]
-    stopped = consent.opted_out(numbers)
+    numbers = [person.phone for person in found]
+    stopped, set_aside = consent.opted_out(numbers), failing.set_aside(numbers)
     capped = guards.capped(service, numbers, max(campaign.start_at or now, now))
     shared = {
         "campaign_id": campaign.pk,
@@ -65,6 +66,8 @@ def prepare(campaign: Campaign) -> Chunk:
             return "", consent.skip_reason()
         if person.gone:
             return "", person.gone
+        if person.phone in set_aside:
+            return "", failing.skip_reason()
         if person.phone in capped:
             return "", guards.cap_reason()
         try:
@@ -75,14 +78,15 @@ def prepare(campaign: Campaign) -> Chunk:
         except Exception as error:  # one person's data must not hold up the others
             return "", _("This message could not be made: %s") % cause_of(error)
 
-    rows, left_out, excluded = [], Counter[str](), leaving.excluded_reason()
-    for person in people:
+    rows, left_out = [], Counter[str]()
+    excluded, unmet, duplicate = LeftOut.EXCLUDED.reason, LeftOut.UNMET.reason, LeftOut.DUPLICATE.reason
+    for person in found:
         if person.listed > 1:
-            left_out[_duplicate_reason()] += person.listed - 1
+            left_out[duplicate] += person.listed - 1
         if person.gone == excluded:
             left_out[excluded] += 1
-        elif not wanted(person.fields):
-            left_out[_("Does not meet the conditions")] += 1
+        elif not person.wanted:
+            left_out[unmet] += 1
         else:
             text, reason = compose(person)
             segments = 0 if reason else measure(text, options)
@@ -91,8 +95,8 @@ def prepare(campaign: Campaign) -> Chunk:
             rows.append(shared | own | {"segments": segments, "cost": segments * price})
             if reason:
                 left_out[reason] += 1
-    contacts = [person.key for person in people if person.key]
-    return Chunk(rows, left_out, cursor, sum(person.listed for person in people), last, contacts)
+    contacts = [person.key for person in found if person.key]
+    return Chunk(rows, left_out, cursor, scanned, last, contacts)
 
 
 def write(change: Change, campaign: Campaign, chunk: Chunk) -> None:
@@ -102,7 +106,7 @@ def write(change: Change, campaign: Campaign, chunk: Chunk) -> None:
         return
     # Someone who was deleted and added again comes by a second time.
     for row in change.add_many(chunk.rows):
-        chunk.left_out[_duplicate_reason()] += 1
+        chunk.left_out[LeftOut.DUPLICATE.reason] += 1
         chunk.left_out[row["reason"]] -= 1
     if longest := max(chunk.rows, key=lambda row: (row["segments"], len(row["text"])), default=None):
         known = (measure(campaign.longest_text, campaign.options), len(campaign.longest_text))
@@ -135,34 +139,33 @@ def clear(campaign: Campaign) -> None:
         wanted = campaign.audience == Campaign.Audience.WANTED
         campaign.audience = Campaign.Audience.WRITING if wanted else Campaign.Audience.NONE
         campaign.expected, campaign.account_revision = _expected(campaign), campaign.service.account.revision
-
-
-def _duplicate_reason() -> str:
-    return _("Duplicate: in more than one list, and counted once")
+        campaign.smart_audience = leaving.Scope.of(campaign).smart
 
 
 def _expected(campaign: Campaign) -> int:
     if campaign.follows:
         counts = tallies.of_campaign(campaign.follows).counts
         return sum(counts[state] for state in campaign.follows_states)
-    return campaign.lists.aggregate(size=Sum("size"))["size"] or 0
+    return smart.size_of(smart.sources(campaign.lists.values_list("pk", flat=True)))
 
 
-def _listed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
-    listed: Counter[int] = Counter()
-    page = "SELECT contact_id FROM campaigns_membership WHERE list_id = %s AND contact_id > %s ORDER BY 1 LIMIT %s"
-    for list_id in campaign.lists.values_list("pk", flat=True):
-        listed.update(key for (key,) in sql.run(page, list_id, campaign.cursor, CHUNK))
-    keys = sorted(listed)[:CHUNK]
-    gone = dict.fromkeys(_excluded(campaign, keys), leaving.excluded_reason())
-    found = sql.run(f"SELECT id, phone, fields FROM campaigns_contact WHERE id IN {sql.numbers(keys)} ORDER BY id")
-    people = [
-        _Person(key, phone, sql.json_value(fields), listed[key], gone.get(key, "")) for key, phone, fields in found
+def _listed(campaign: Campaign) -> tuple[list[_Person], int, int, bool]:
+    """The next people in its lists, how many were looked at, the new cursor, and whether they are the last."""
+    lists = list(campaign.lists.values_list("pk", flat=True))
+    candidates = people.ids_after(smart.sources(lists) if campaign.smart_audience else lists, campaign.cursor, CHUNK)
+    batch = Batch(people.with_ids(candidates))
+    listed = Counter(key for each in lists for key in batch.members(each)) if campaign.smart_audience else candidates
+    gone = dict.fromkeys(batch.in_any(campaign.excluded_lists.values_list("pk", flat=True)), LeftOut.EXCLUDED.reason)
+    wanted = batch.meeting(campaign.conditions)
+    found = [
+        _Person(key, phone, fields, listed[key], gone.get(key, ""), key in wanted)
+        for key, phone, fields, _landline, _countries in batch.rows
+        if key in listed
     ]
-    return people, keys[-1] if keys else campaign.cursor, len(keys) < CHUNK
+    return found, sum(candidates.values()), max(candidates, default=campaign.cursor), len(candidates) < CHUNK
 
 
-def _followed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
+def _followed(campaign: Campaign) -> tuple[list[_Person], int, int, bool]:
     """Those whose message in the earlier campaign is in one of the chosen states."""
     states = [State(state).value for state in campaign.follows_states]
     found = sql.run(
@@ -171,16 +174,10 @@ def _followed(campaign: Campaign) -> tuple[list[_Person], int, bool]:
         *(campaign.follows_id, campaign.cursor, sql.packed(states)),
     )
     numbers = [phones.identity(phone) for _key, phone in found]
-    contacts = Contact.objects.in_bulk(numbers, field_name="phone")
-    gone, people = leaving.reasons(campaign, numbers), []
+    batch = Batch(people.with_numbers(numbers))
+    contacts, wanted = {row.phone: row for row in batch.rows}, batch.meeting(campaign.conditions)
+    gone, again = leaving.reasons(campaign, numbers), []
     for phone in numbers:
-        key, fields = (contacts[phone].pk, contacts[phone].fields) if phone in contacts else (None, {})
-        people.append(_Person(key, phone, fields, gone=gone.get(phone, "")))
-    return people, found[-1][0] if found else campaign.cursor, len(found) < CHUNK
-
-
-def _excluded(campaign: Campaign, contact_ids: list[int]) -> set[int]:
-    if not (lists := list(campaign.excluded_lists.values_list("pk", flat=True))):
-        return set()
-    where = f"list_id IN {sql.numbers(lists)} AND contact_id IN {sql.numbers(contact_ids)}"
-    return {key for (key,) in sql.run(f"SELECT contact_id FROM campaigns_membership WHERE {where}")}
+        key, fields = (contacts[phone].id, contacts[phone].fields) if phone in contacts else (None, {})
+        again.append(_Person(key, phone, fields, gone=gone.get(phone, ""), wanted=not key or key in wanted))
+    return again, len(again), found[-1][0] if found else campaign.cursor, len(found) < CHUNK

@@ -57,7 +57,7 @@ def _objections(
         yield from ((row.id, consent.skip_reason()) for row in bound)
     if campaign:
         found = dict.fromkeys(guards.capped(service, numbers, change.now), guards.cap_reason())
-        found |= leaving.reasons(campaign, leaving.departed(numbers))
+        found |= leaving.reasons(campaign, numbers if campaign.smart_audience else leaving.departed(numbers))
         yield from ((row.id, found[row.phone]) for row in rows if row.phone in found)
     if not campaign or campaign.account_revision != service.account.revision:
         # The account may have been edited since the text was checked.

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from django.utils.translation import gettext as _
 
+from campaigns.contacts import conditions, smart
 from campaigns.fields import BUILT_IN
-from campaigns.models import Campaign, ContactList, Import
+from campaigns.models import Campaign, ContactList
 from campaigns.texts.placeholders import BadTemplate, Template
 from providers.gateways.content import Options, Problem
 from providers.models import Service
@@ -66,9 +67,9 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
         yield Problem(_("Choose at least one list."), "lists")
     yield from of_service(service)
     yield from of_text(campaign.text, campaign.options, service, known)
-    for condition in campaign.conditions:
-        if condition["field"] not in known:
-            yield Problem(_("The chosen lists have no field called %s.") % condition["field"], "conditions")
+    for name in conditions.fields_in(campaign.conditions):
+        if name not in known:
+            yield Problem(_("The chosen lists have no field called %s.") % name, "conditions")
     if campaign.hold_at_gateway:
         if campaign.fresh_audience:
             why = _("The gateway gets the messages at launch, so the audience cannot be taken afresh at the start.")
@@ -87,8 +88,7 @@ def of_saved(campaign: Campaign) -> Iterator[Problem]:
 
 
 def of_imports(campaign: Campaign) -> Iterator[Problem]:
-    involved = [*campaign.lists.all(), *campaign.excluded_lists.all()]
-    if running := Import.objects.filter(list__in=involved, state=Import.State.RUNNING).first():
+    if running := smart.imports_under(campaign).first():
         yield Problem(
             _("An import into %s is still running. Wait for it, so that nobody is left out.") % running.list, "lists"
         )

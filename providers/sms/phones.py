@@ -215,6 +215,16 @@ def time_zones(e164: str) -> tuple[str, ...]:
     return tuple(zone for zone in zones if zone != timezone.UNKNOWN_TIMEZONE)
 
 
+def country_of(e164: str) -> str:
+    """Its region code; empty where that is not known."""
+    codes = (int(digits) for length in (2, 3, 4) if (digits := e164[1:length]).isdecimal())
+    regions = next(filter(None, map(phonenumbers.COUNTRY_CODE_TO_REGION_CODE.get, codes)), ("",))
+    try:
+        return (len(regions) > 1 and phonenumbers.region_code_for_number(phonenumbers.parse(e164))) or regions[0]
+    except phonenumbers.NumberParseException:
+        return ""
+
+
 def national_digits(e164: str) -> str:
     try:
         return str(phonenumbers.parse(e164).national_number)

@@ -35,7 +35,7 @@
   on("click", "[data-add-row]", (button) => {
     const template = document.getElementById(button.dataset.addRow);
     template.before(template.content.cloneNode(true));
-    template.previousElementSibling.querySelector("input").focus();
+    template.previousElementSibling.querySelector("input:not([type=hidden]), select").focus();
   });
   on("click", "[data-remove-row]", (button) => button.parentElement.remove());
   on("click", "[data-copy]", async (button) => {

@@ -1,0 +1,217 @@
+"""The table of what a condition can ask. To add a test, give it a line in KINDS: pages and the API follow."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any, Protocol
+
+from django.db.models import Min
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from campaigns import sql
+from campaigns.contacts import dates, failing, values
+from campaigns.contacts.people import Row
+from campaigns.contacts.values import AMOUNT, CAMPAIGN, COUNTRY, DATE, DAYS, LIST, NUMBER_KIND, TEXT, Value
+from campaigns.models import FailureRule, Membership
+from providers.sms import phones
+
+
+class People(Protocol):
+    rows: Sequence[Row]
+    ids: set[int]
+
+    def members(self, list_id: int) -> set[int]: ...
+
+
+Finder = Callable[[People, str, str], set[int]]  # from a condition's field and value to the ids that meet it
+Period = Callable[[str], Callable[[date], bool]]
+
+
+@dataclass(frozen=True, slots=True)
+class Test:
+    label: Any
+    value: Value | None
+    find: Finder
+    words: Any = ""  # for after its subject, where the label and then the value would not read well
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    label: Any
+    subject: Any  # how its sentence starts
+    tests: Mapping[str, Test]
+    choice: Value | None = None  # where all its tests choose from the same values
+
+
+def _not(find: Finder) -> Finder:
+    return lambda people, field, value: people.ids - find(people, field, value)
+
+
+def _text(test: Callable[[str, str], bool]) -> Finder:
+    def find(people: People, field: str, value: str) -> set[int]:
+        wanted = value.casefold()
+        return {row.id for row in people.rows if test(row.fields.get(field, "").casefold(), wanted)}
+
+    return find
+
+
+def _amount(test: Callable[[Any, Any], bool]) -> Finder:
+    def find(people: People, field: str, value: str) -> set[int]:
+        wanted, found = (
+            values.number(value),
+            ((row.id, values.number(row.fields.get(field, ""))) for row in people.rows),
+        )
+        return {key for key, amount in found if amount is not None and wanted is not None and test(amount, wanted)}
+
+    return find
+
+
+def _today() -> date:
+    """In the portal's zone, so that a page and a worker agree."""
+    return timezone.localdate(timezone=timezone.get_default_timezone())
+
+
+def _compared(test: Callable[[date, date], bool]) -> Period:
+    return lambda value: lambda day: test(day, date.fromisoformat(value))
+
+
+def _within(back: int, ahead: int) -> Period:
+    def period(days: str) -> Callable[[date], bool]:
+        today, span = _today(), timedelta(days=int(days))
+        first, last = today - back * span, today + ahead * span
+        return lambda day: first <= day <= last
+
+    return period
+
+
+def _longer_ago(days: str) -> Callable[[date], bool]:
+    return (_today() - timedelta(days=int(days))).__gt__
+
+
+def _dated(period: Period) -> Finder:
+    def find(people: People, field: str, value: str) -> set[int]:
+        holds, found = period(value), ((row.id, dates.of(row, field)) for row in people.rows)
+        return {key for key, reading in found if reading and reading.has_year and holds(reading.date)}
+
+    return find
+
+
+def _joined(period: Period) -> Finder:
+    def find(people: People, list_id: str, value: str) -> set[int]:
+        members = Membership.objects.filter(contact__in=people.ids, **({"list": list_id} if list_id else {}))
+        holds, zone = period(value), timezone.get_default_timezone()
+        # Someone with a membership from before times were recorded joined at an unknown time.
+        unknown = set(members.filter(joined_at=None).values_list("contact", flat=True))
+        first = members.values_list("contact").annotate(Min("joined_at"))
+        return {key for key, at in first if key not in unknown and holds(at.astimezone(zone).date())}
+
+    return find
+
+
+def _in_list(people: People, _field: str, list_id: str) -> set[int]:
+    return people.members(int(list_id))
+
+
+def _in_country(people: People, _field: str, country: str) -> set[int]:
+    code = "+" + phones.calling_code(country)
+    return {row.id for row in people.rows if row.phone.startswith(code) and phones.country_of(row.phone) == country}
+
+
+def _number_is(people: People, _field: str, kind: str) -> set[int]:
+    if kind == "landline":
+        return {row.id for row in people.rows if row.landline}
+    found = failing.among([row.phone for row in people.rows], FailureRule.current().failures)
+    return {row.id for row in people.rows if row.phone in found}
+
+
+def _recorded(table: str, condition: str = "true") -> Finder:
+    """Those whose number has a row for the campaign. Indexes by number are the ones to use, hence the expressions."""
+
+    def find(people: People, _field: str, campaign: str) -> set[int]:
+        ids = {spelling: row.id for row in people.rows for spelling in phones.variants(row.phone)}
+        query = f"SELECT phone FROM {table} WHERE {sql.among('phone')} AND campaign_id + 0 = %s AND {condition}"
+        return {ids[phone] for (phone,) in sql.run(query, sql.packed(list(ids)), int(campaign))}
+
+    return find
+
+
+def message_in(*states: str) -> Finder:
+    listed = ", ".join(f"'{state}'" for state in states)
+    return _recorded("campaigns_message", f"state || '' IN ({listed})")
+
+
+_got, _replied = message_in("sent", "delivered"), _recorded("campaigns_inbound")
+_PAST: dict[str, tuple[Any, Value, Period, Any]] = {
+    "last_days": (_("in the last … days"), DAYS, _within(1, 0), _("in the last %s days")),
+    "over_days_ago": (_("over … days ago"), DAYS, _longer_ago, _("over %s days ago")),
+    "before": (_("before the date"), DATE, _compared(operator.lt), _("before %s")),
+    "after": (_("after the date"), DATE, _compared(operator.gt), _("after %s")),
+    "on": (_("on the date"), DATE, _compared(operator.eq), _("on %s")),
+}
+_ANY_TIME = _PAST | {"next_days": (_("in the next … days"), DAYS, _within(0, 1), _("in the next %s days"))}
+
+KINDS = {
+    "field": Kind(
+        _("Field"),
+        "",
+        {
+            "is": Test(_("is"), TEXT, _text(operator.eq)),
+            "is_not": Test(_("is not"), TEXT, _text(operator.ne)),
+            "contains": Test(_("contains"), TEXT, _text(operator.contains)),
+            "starts_with": Test(_("starts with"), TEXT, _text(str.startswith)),
+            "above": Test(_("is more than"), AMOUNT, _amount(operator.gt)),
+            "below": Test(_("is less than"), AMOUNT, _amount(operator.lt)),
+            "filled": Test(_("has a value"), None, _text(lambda found, _wanted: bool(found))),
+            "empty": Test(_("is empty"), None, _text(lambda found, _wanted: not found)),
+        }
+        | {name: Test(label, value, _dated(when), words) for name, (label, value, when, words) in _ANY_TIME.items()},
+    ),
+    "list": Kind(
+        _("List"),
+        _("the contact"),
+        {"in_list": Test(_("is in"), LIST, _in_list), "not_in_list": Test(_("is not in"), LIST, _not(_in_list))},
+        LIST,
+    ),
+    "joined": Kind(
+        _("Joined"),
+        _("the contact joined"),
+        {
+            f"joined_{name}": Test(label, value, _joined(when), words)
+            for name, (label, value, when, words) in _PAST.items()
+        },
+    ),
+    "country": Kind(
+        _("Country"),
+        _("the number's country"),
+        {
+            "country_is": Test(_("is"), COUNTRY, _in_country),
+            "country_is_not": Test(_("is not"), COUNTRY, _not(_in_country)),
+        },
+        COUNTRY,
+    ),
+    "number": Kind(
+        _("Kind of number"),
+        _("the number"),
+        {
+            "number_is_not": Test(_("is not"), NUMBER_KIND, _not(_number_is)),
+            "number_is": Test(_("is"), NUMBER_KIND, _number_is),
+        },
+        NUMBER_KIND,
+    ),
+    "campaign": Kind(
+        _("Campaign"),
+        _("the contact"),
+        {
+            "got": Test(_("got"), CAMPAIGN, _got),
+            "not_got": Test(_("did not get"), CAMPAIGN, _not(_got)),
+            "failed": Test(_("had a failed message in"), CAMPAIGN, message_in("failed", "expired")),
+            "replied": Test(_("replied to"), CAMPAIGN, _replied),
+            "not_replied": Test(_("did not reply to"), CAMPAIGN, _not(_replied)),
+        },
+        CAMPAIGN,
+    ),
+}
+TESTS = {name: test for kind in KINDS.values() for name, test in kind.tests.items()}
+KIND_OF = {name: key for key, kind in KINDS.items() for name in kind.tests}

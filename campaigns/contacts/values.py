@@ -1,0 +1,98 @@
+"""The values that conditions compare with: how each is checked, shown and chosen."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from campaigns.contacts import dates
+from campaigns.models import Campaign, ContactList
+from providers.sms import phones
+
+MOST_DAYS = 36_500
+
+
+@dataclass(frozen=True, slots=True)
+class Value:
+    clean: Callable[[str], str] = str
+    show: Callable[[str], str] = str
+    choices: Callable[[], list[tuple[str, str]]] | None = None
+
+
+def number(text: str) -> Decimal | None:
+    """An amount as sheets show it. 1.234 could be either of two numbers, so it is neither."""
+    bare = re.sub(r"[\s']", "", text).replace("−", "-")
+    match = re.fullmatch(
+        r"[^\d-]{0,4}(-?\d+|-?\d{1,3}(?:[.,]\d{3})+(?=[.,]\d\d?\b))(?:[.,](\d\d?|\d{4,}))?\D{0,4}", bare
+    )
+    return Decimal(f"{re.sub('[.,]', '', match[1])}.{match[2] or 0}") if match else None
+
+
+def _amount(text: str) -> str:
+    if number(text) is None:
+        raise ValidationError(_("Compare with a plain number, such as 1200 or 12.50."))
+    return text
+
+
+def _days(text: str) -> str:
+    if not re.fullmatch("[0-9]{1,5}", text) or int(text) > MOST_DAYS:
+        raise ValidationError(_("Give a whole number of days, such as 30."))
+    return str(int(text))
+
+
+def _date(text: str) -> str:
+    if (found := dates.read(text)) and found.has_year and not dates.depends_on_country(text):
+        return found.date.isoformat()
+    raise ValidationError(_("Write the date as year, month and day, such as 2030-05-17."))
+
+
+def _one_of(choices: Callable[[], list[tuple[str, str]]], fold: Callable[[str], str], hint: Callable[[], str]) -> Value:
+    def clean(text: str) -> str:
+        if fold(text) not in dict(choices()):
+            raise ValidationError(hint())
+        return fold(text)
+
+    return Value(clean, lambda key: dict(choices()).get(key, key), choices)
+
+
+def _record(rows: Callable[[], QuerySet[Any]], missing: Callable[[], str]) -> Value:
+    def find(text: str) -> Any:
+        with suppress(ValueError):
+            return rows().filter(pk=int(text)).first() if len(text) < 19 else None
+
+    def clean(text: str) -> str:
+        if not (found := find(text)):
+            raise ValidationError(missing() % text)
+        return str(found.pk)
+
+    def choices() -> list[tuple[str, str]]:
+        return [(str(key), name) for key, name in rows().values_list("pk", "name")]
+
+    return Value(clean, lambda key: f"“{find(key) or _('deleted')}”", choices)
+
+
+TEXT = Value(show="“{}”".format)
+AMOUNT = Value(_amount)
+DAYS = Value(_days)
+DATE = Value(_date, lambda day: date_format(date.fromisoformat(day), "j F Y"))
+COUNTRY = _one_of(phones.country_choices, str.upper, lambda: _("Give a country's two-letter code, such as FI."))
+NUMBER_KIND = _one_of(
+    lambda: [("landline", _("a landline")), ("failing", _("one that keeps failing"))],
+    str.lower,
+    lambda: _("The kinds of number are landline and failing."),
+)
+LIST = _record(lambda: ContactList.objects.all(), lambda: _("There is no list %s."))
+PLAIN_LIST = _record(lambda: ContactList.objects.plain(), lambda: _("There is no list %s that people can join."))
+# Only a campaign that has not started can be deleted, so a condition never loses the one that it names.
+CAMPAIGN = _record(
+    lambda: Campaign.objects.exclude(started_at=None).order_by("-pk"),
+    lambda: _("There is no campaign %s that has started."),
+)
