@@ -17,7 +17,7 @@ def _plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """In lower case with no accents or punctuation: "DoNotCall" and "do_not_call" are both "do not call"."""
-    return _plain(field_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))).replace("_", " ")
+    return _plain(field_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", text[:200]))).replace("_", " ")
 
 
 def pattern(source: str) -> re.Pattern[str]:
@@ -36,10 +36,14 @@ _OTHER = pattern(
     r"|created|updated|syntym|päivä|fødsel|fecha|дата|\b(id|ref|reference|ssn|dni|nif|инн|іпн|date|dato|pvm|dob)\b"
 )
 _SOMEONE_ELSES = pattern(
-    r"emergenc|next of kin|spouse|partner|parent|guardian|mother|father|assistant|\basst|manager|supervisor|referr"
-    r"|\bice\b|sales ?(rep|person)|\bagent|\bowner|driver|courier|doctor|hätä|omai[sn]|puoliso|huoltaj|vanhemm|esimie"
-    r"|myyjä|\bnød|pårørende|foresatt|ektefelle|forelder|\bleder|selger|urgencia|cónyuge|padre|madre|tutor|gerente"
-    r"|vendedor|экстрен|екстрен|родител|родствен|родич|батьк|супруг|менеджер|курьер|кур єр|водител|\bfax|faksi|факс"
+    r"emergenc|next of kin|spouse|assistant|\basst|referr|\bice\b|hätä|omai[sn]|puoliso|\bnød|pårørende|ektefelle"
+    r"|urgencia|cónyuge|экстрен|екстрен|родствен|родич|супруг|\bfax|faksi|факс"
+)
+# These are other people in a table of customers, but a school's table may hold nobody but parents.
+_ROLE = pattern(
+    r"partner|parent|guardian|mother|father|manager|supervisor|sales ?(rep|person)|\bagent|\bowner|driver|courier"
+    r"|doctor|huoltaj|vanhemm|esimie|myyjä|foresatt|forelder|\bleder|selger|padre|madre|tutor|gerente|vendedor"
+    r"|родител|батьк|менеджер|курьер|кур єр|водител"
 )
 _ABOUT_A_PHONE = pattern(r"\b(type|label|ext|extension|model|os|carrier|operator|status|date|id|imei|tyyppi|tipo|тип)$")
 _SECONDARY = pattern(
@@ -54,7 +58,11 @@ _NOT_THEIR_COUNTRY = pattern(
     r"birth|origin|citizen|nationalit|passport|destination|\bip\b|company|organi[sz]ation|syntym|føde|nacimiento"
     r"|origen|рожд|народж|гражд|громад|\bid\b"
 )
-_CODE = pattern(r"code|prefix|\b(cc|iso\d?)\b|koodi|suunta|kode|prefiks|prefijo|indicativo|código|код|префикс|префікс")
+_CALLING_CODE = pattern(
+    r"prefix|\bcc\b|suunta|prefiks|prefijo|indicativo|префикс|префікс"
+    r"|(phone|tel|mobile|int(ernationa)?l) code|код телефон|телефонн\w+ код"
+)
+_PLACE = pattern(r"code|\biso\d?\b|koodi|kode|código|код|region|market|location|alue|регион|регіон")
 _COMMON = pattern(r"\b(name|e ?mail|city|address|id|nimi|navn|nombre|имя|ім я|kaupunki|ciudad|город|місто)\b")
 
 
@@ -62,11 +70,12 @@ class Hint(IntEnum):
     """How strongly a heading says that its column holds the numbers to text."""
 
     OTHER = 0  # it names some other kind of number, or some other person's
-    NONE = 1
-    NUMBER = 2
-    SECONDARY = 3  # a phone, but perhaps not one that reaches the person
-    PHONE = 4
-    MOBILE = 5
+    ROLE = 1  # the phone of a parent or an agent, say
+    NONE = 2
+    NUMBER = 3
+    SECONDARY = 4  # a phone, but perhaps not one that reaches the person
+    PHONE = 5
+    MOBILE = 6
 
 
 def hint(heading: str) -> Hint:
@@ -74,8 +83,10 @@ def hint(heading: str) -> Hint:
     if _MOBILE.search(key) or _PHONE.search(key):
         if _SOMEONE_ELSES.search(key) or _ABOUT_A_PHONE.search(key):
             return Hint.OTHER
+        if _ROLE.search(key):
+            return Hint.ROLE
         return Hint.SECONDARY if _SECONDARY.search(key) else Hint.MOBILE if _MOBILE.search(key) else Hint.PHONE
-    if _OTHER.search(key) or _SOMEONE_ELSES.search(key):
+    if _OTHER.search(key) or _names_another(key):
         return Hint.OTHER
     return Hint.SECONDARY if "landline" in key else Hint.NUMBER if _NUMBER.fullmatch(key) else Hint.NONE
 
@@ -86,12 +97,24 @@ def names_a_phone(heading: str) -> bool:
 
 
 def names_a_country(heading: str) -> bool:
-    key = words(heading)
-    return bool(_COUNTRY.search(key)) and not _NOT_THEIR_COUNTRY.search(key) and not _SOMEONE_ELSES.search(key)
+    return _names_their(_COUNTRY, heading)
 
 
-def names_a_code(heading: str) -> bool:
-    return bool(_CODE.search(key := words(heading))) and not _SOMEONE_ELSES.search(key)
+def names_a_calling_code(heading: str) -> bool:
+    """Or an area code, or a title such as Dr: only the cells can tell."""
+    return _names_their(_CALLING_CODE, heading)
+
+
+def may_name_a_country(heading: str) -> bool:
+    return _names_their(_PLACE, heading)
+
+
+def _names_their(kind: re.Pattern[str], heading: str) -> bool:
+    return bool(kind.search(key := words(heading))) and not _NOT_THEIR_COUNTRY.search(key) and not _names_another(key)
+
+
+def _names_another(key: str) -> bool:
+    return bool(_SOMEONE_ELSES.search(key) or _ROLE.search(key))
 
 
 def is_usual(heading: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from django.utils.translation import gettext as _
 
 from campaigns.contacts.files import answers, countries, numbers
-from campaigns.contacts.files.answers import Answer, Asks
+from campaigns.contacts.files.answers import Answer
 from campaigns.contacts.files.cells import Hidden, Row, cell_at, phone_text
 from campaigns.contacts.files.layout import Layout
 from campaigns.contacts.lists import Person
@@ -106,9 +106,7 @@ def _in_its_country(text: str, cells: Sequence[str], layout: Layout, region: str
 
 def answer(cells: Sequence[str], layout: Layout) -> tuple[Answer, int]:
     """What the row says about texts, and in which column. Any no outweighs the rest."""
-    said = {answers.answer(cell_at(cells, c), Asks(kind)): c for c, kind in reversed(layout.consent_columns)}
-    weightiest = next(one for one in (Answer.NO, Answer.UNCLEAR, Answer.YES, Answer.NONE) if one in said)
-    return weightiest, said[weightiest]
+    return min((answers.answer(cell_at(cells, column), kind), column) for column, kind in layout.consent_columns)
 
 
 def _objection(cells: list[str], layout: Layout, phone: Phone) -> str:

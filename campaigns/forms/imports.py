@@ -22,6 +22,7 @@ SEPARATORS = {
     delimited.ANY: _("Any: it is only numbers"),
 }
 MEANINGS = {Asks.AGREED.value: _("They may be texted"), Asks.REFUSED.value: _("They must not be texted")}
+_DETECT = ("", _("Detect it"))
 SWITCHES = ("take_hidden", "require_consent", "record_opt_outs", "clear_empty")
 
 
@@ -76,15 +77,15 @@ class LayoutForm(forms.Form):
     """Corrections to what was detected. Whatever is left empty stays detected."""
 
     region = RegionField(label=_("Country of local numbers"), required=False, help_text="")
-    encoding = forms.ChoiceField(label=_("Encoding"), required=False, choices=[("", ""), *encodings.NAMES.items()])
-    delimiter = forms.ChoiceField(label=_("Separator"), required=False, choices=[("", ""), *SEPARATORS.items()])
+    encoding = forms.ChoiceField(label=_("Encoding"), required=False, choices=[_DETECT, *encodings.NAMES.items()])
+    delimiter = forms.ChoiceField(label=_("Separator"), required=False, choices=[_DETECT, *SEPARATORS.items()])
     sheet = forms.CharField(label=_("Sheet"), required=False, strip=False)
     heading_line = forms.IntegerField(label=_("Heading row (0 for none)"), required=False, min_value=0, max_value=200)
     phone_column = forms.CharField(label=_("Phone column"), required=False)
     fallback_column = forms.CharField(label=_("If it has no mobile, use"), required=False)
     country_column = forms.CharField(label=_("Country column"), required=False)
     consent_column = forms.CharField(label=_("Consent column"), required=False)
-    yes_means = forms.ChoiceField(label=_("“Yes” there means"), required=False, choices=[("", ""), *MEANINGS.items()])
+    yes_means = forms.ChoiceField(label=_("“Yes” there means"), required=False, choices=[_DETECT, *MEANINGS.items()])
     take_hidden = forms.BooleanField(label=_("Import hidden rows and columns too"), required=False)
     require_consent = forms.BooleanField(label=_("Import only those who said yes"), required=False)
     record_opt_outs = forms.BooleanField(label=_("Record those who said no as opt-outs"), required=False)
@@ -132,7 +133,7 @@ class PreviewForm(LayoutForm):
         }
         for name, (choices, used) in menus.items():
             if self.cleaned_data[name]:
-                first: object = _("Detect it")
+                first: object = _DETECT[1]
             elif not used or (found.doubt and name == "sheet"):
                 first = _("Choose…")
             else:

@@ -90,3 +90,7 @@ class RejectedRow(models.Model):
 
     def __str__(self) -> str:
         return f"{self.source}, row {self.line}"
+
+    @property
+    def summary(self) -> str:
+        return " · ".join(filter(None, self.cells))

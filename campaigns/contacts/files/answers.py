@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from enum import Enum, StrEnum, auto
+from enum import IntEnum, StrEnum, auto
 from functools import lru_cache
 
 from campaigns.contacts.headings import pattern, words
@@ -16,11 +16,13 @@ class Asks(StrEnum):
     STATUS = "status"  # nothing: only a word such as "unsubscribed" counts
 
 
-class Answer(Enum):
-    YES = auto()
+class Answer(IntEnum):
+    """Each outweighs those after it."""
+
     NO = auto()
-    NONE = auto()
     UNCLEAR = auto()
+    YES = auto()
+    NONE = auto()
 
 
 def _set(listed: str) -> frozenset[str]:
@@ -28,21 +30,29 @@ def _set(listed: str) -> frozenset[str]:
 
 
 _TRUE = _set(
-    "yes,y,true,t,1,x,on,ok,checked,kyllä,k,joo,tosi,ja,j,sann,sant,sí,s,verdadero,так,т,істина,да,д,истина,1.0"
+    "yes,y,active,enabled,true,t,1,x,on,ok,checked,kyllä,k,joo,tosi,ja"
+    ",j,sann,sant,sí,s,verdadero,так,т,істина,да,д,истина,1.0"
 )
-_FALSE = _set("no,n,false,f,0,off,unchecked,ei,e,epätosi,nei,nej,usann,falso,ні,н,хибність,нет,ложь,0.0")
+_FALSE = _set(
+    "no,n,inactive,disabled,false,f,0,off,unchecked,ei,e,epätosi,nei,nej,usann,falso,ні,н,хибність,нет,ложь,0.0"
+)
 _SIGNS = {"✓": "yes", "✔": "yes", "☑": "yes", "✅": "yes", "+": "yes", "✗": "no", "✘": "no", "❌": "no", "☐": "no"}
-_UNANSWERED = _set(",n/a,na,null,none,unknown,not set,ei tietoa,ukjent,desconocido,невідомо,неизвестно")
+_UNANSWERED = _set(
+    ",n/a,na,null,none,unknown,not set,no answer,no data,sin datos,нет данных"
+    ",ei tietoa,ukjent,desconocido,невідомо,неизвестно"
+)
+_POLITE = pattern(r" (please|thanks|thank you|kiitos|takk|gracias|por favor|дякую|спасибо)$")
 _DATE = re.compile(r"\d{1,4} \d\d? \d{1,4}.*")
 
 _NOT = r"(not?|non|never|do not|don t|dont|ei|älä|ikke|ingen|sin|nunca|не|ні|без)"
 _AGREES = (
-    r"accept|consent|opt(ed)? ?in\b|\bsubscri|permi[st]|allow|agree|\bok to|\bcan (text|sms|contact)|granted"
+    r"accept|consent|opt(ed)? ?in\b|\bsubscri|permis|permitt|allow|agree|\bok to|\bcan (text|sms|contact)|granted"
     r"|lupa\b|luvat|suostu|salli|hyväksy|\btilan(nut|neet)|samtykk|tillat|godta|godkjen|ønsker|påmeld|abonner"
     r"|acepta|autoriza|suscri|згод|підпис|дозв[іо]л|погод|соглас|подпис|разреш"
 )
 _REFUSES = (
-    r"(black|block|stop|deny) ?list|blocked|opt(ed)? ?out|unsub|suppress|\bdn[cd]\b|\bstop(ped)?\b|refus|declin|revoked"
+    r"(black|block|stop|deny) ?list|blocked|opt(ed)? ?out|unsub|suppress|\bdn[cd]\b"
+    r"|(^|sms )stop(ped)?( sms)?$|refus|declin|revoked"
     r"|withdrawn|kielto|kiellet|kieltäy|estetty|\besto\b|estolista|musta lista|peru(nut|uttanut)|reserv(ert|asjon)"
     r"|avmeld|avreg|sperret|svarteli|blokkert|\bbaja\b|lista negra|bloquead|robinson|rechaz|desuscri|відпис|відмов"
     r"|заборон|чорн\w+ спис|заблок|стоп|отпис|отказ|запре[тщ]|черн\w+ спис"
@@ -63,11 +73,17 @@ _CHANNEL = pattern(
 # These are about consent only if their cells say so.
 _PERHAPS = pattern(
     r"market|markkinoin|markedsf|reklame|publicidad|comunicaciones|р[оа][зс]с[иы]л|реклам|gdpr|rgpd"
-    r"|contactable|saa lähettää"
-    r"|^((send|receives?|wants?|get|recibir|enviar|motta) )?(sms|смс|texts?|text messages?|tekstiviest\w*)( ok)?$"
+    r"|contactable|saa(ko)? lähettää|kan kontaktes"
+)
+# And a column with SMS in its heading, unless it is a record of what happened.
+_RECORD = pattern(
+    r"verif|valid|sent\b|deliver|received|repl|click|count|\bof\b|total"
+    r"|last|fail|lähetetty|vahvist|sendt|levert|bekreft"
+    r"|enviado|entregado|отправлен|надіслан|доставл|подтвержд|підтвердж"
 )
 _DETAIL = pattern(
-    r"\b(date|time|at|on|ip|id|source|level|reason|method|type|plan|by|pvm|dato|fecha|motivo|дата|причина)\b"
+    r"\b(date|time|at|on|ip|id|source|level|reason|method|type|plan|by"
+    r"|name|number|pvm|dato|fecha|motivo|дата|причина)\b"
 )
 # A status such as "declined" or "reserved" may be about anything. These are about being contacted.
 _SUBSCRIBING = pattern(
@@ -82,16 +98,21 @@ _STATUS = pattern(
 def asks(heading: str, cells: Sequence[str]) -> Asks | None:
     """What a column asks about texts, if anything. `cells` are some of its own."""
     key = words(heading)
-    if _CHANNEL.search(key) and not _SMS.search(key):
+    if (_CHANNEL.search(key) and not _SMS.search(key)) or re.match("no of ", key):
+        return None
+    stated = polarity(heading)
+    if _DETAIL.search(key) and stated != Asks.REFUSED:
         return None
     filled = [cell for cell in cells if answer(cell, Asks.AGREED) != Answer.NONE]
-    stated = polarity(heading)
-    kind = stated or (Asks.AGREED if _PERHAPS.search(key) else None)
-    if kind and filled and sum(answer(cell, kind) != Answer.UNCLEAR for cell in filled) >= len(filled) / 2:
-        return kind
-    # A column of refusals may well be empty in the rows that were looked at.
-    if stated and not filled and (stated == Asks.REFUSED or not _DETAIL.search(key)):
-        return stated
+    if "reserv" in key and any(_DATE.fullmatch(words(cell)) for cell in filled):
+        return None  # a booking, and not the Norwegian for an opt-out
+    perhaps = _PERHAPS.search(key) or (_SMS.search(key) and not _RECORD.search(key))
+    if kind := stated or (Asks.AGREED if perhaps else None):
+        said = [answer(cell, kind) for cell in filled]
+        mostly_clear = said.count(Answer.UNCLEAR) <= len(said) / 2
+        # A column of refusals may well be empty in the rows that were looked at.
+        if (mostly_clear and (said or stated)) or (stated == Asks.AGREED and Answer.NO in said):
+            return kind
     refusals = any(answer(cell, Asks.STATUS) == Answer.NO for cell in filled)
     if refusals and (stated or _STATUS.search(key) or _is_about_subscribing(filled)):
         return Asks.STATUS
@@ -117,14 +138,15 @@ def _is_about_subscribing(cells: Sequence[str]) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def answer(cell: str, kind: Asks) -> Answer:
+def answer(cell: str, kind: str) -> Answer:
     key = _SIGNS.get(cell.strip("\ufe0f")) or words(cell)
     if key in _UNANSWERED or (kind == Asks.STATUS and not _SUBSCRIBING.search(key)):
         return Answer.NONE
+    key = _POLITE.sub("", key)
     if key in _TRUE or key in _FALSE:
         return Answer.YES if (key in _TRUE) == (kind == Asks.AGREED) else Answer.NO
-    if kind == Asks.REFUSED and _DATE.fullmatch(key):
-        return Answer.NO  # the day on which they refused
+    if kind != Asks.STATUS and _DATE.fullmatch(key):
+        return Answer.NO if kind == Asks.REFUSED else Answer.YES  # the day on which they said so
     about_texts = len(key) <= 40 and (_SMS.search(key) or not _CHANNEL.search(key))
     if about_texts and (said := polarity(key)) and said != Asks.STATUS:
         return Answer.YES if said == Asks.AGREED else Answer.NO

@@ -39,9 +39,16 @@ def phone_text(cell: str) -> str:
 
 
 def tidy(cell: str) -> str:
-    if isinstance(cell, Number) or (cell.isascii() and cell.isprintable()):
-        return cell if isinstance(cell, Number) else cell.strip()
-    return unicodedata.normalize("NFC", _CONTROL.sub("", unify_breaks(cell))).strip().strip("\u200b")
+    if type(cell) is Number:
+        return cell
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
+    return unicodedata.normalize("NFC", _CONTROL.sub("", plain_spaces(unify_breaks(cell)))).strip().strip("\u200b")
+
+
+def plain_spaces(text: str) -> str:
+    """A no-break space looks like any other, but fails a condition and makes an SMS Unicode."""
+    return text.replace("\xa0", " ").replace("\u202f", " ")
 
 
 def bounded(rows: Iterable[Row], after: int = 0) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
@@ -12,7 +13,7 @@ from campaigns.contacts.files.answers import Asks
 from campaigns.contacts.files.cells import Row, cell_at, phone_text
 from campaigns.contacts.headings import OPTED_OUT, Hint
 from campaigns.fields import BUILT_IN, field_key
-from providers.sms.phones import BadNumber, Phone
+from providers.sms.phones import BadNumber, Phone, calling_code
 
 _WEIGHED_ROWS = 200
 _DAY, _MONTH, _YEAR = r"(0[1-9]|[12]\d|3[01])", r"(0[1-9]|1[0-2])", r"(19|20)\d\d"
@@ -59,7 +60,7 @@ class _Weight:
     @property
     def likely(self) -> bool:
         dates = all(map(_COMPACT_DATE.fullmatch, self.spellings))
-        return self.hint != Hint.OTHER and not dates and len(self.valid) >= len(self.filled) / 2
+        return self.hint >= Hint.NONE and not dates and len(self.valid) >= len(self.filled) / 2
 
     @property
     def written(self) -> bool:
@@ -101,10 +102,12 @@ def _weigh(table: Table, rows: list[Row], column: int, region: str, country: int
 
 def _choose(table: Table, weights: list[_Weight]) -> PhoneColumns:
     named = [weight for weight in weights if weight.hint >= Hint.SECONDARY]
+    roles = [weight for weight in weights if weight.hint == Hint.ROLE]
     likely = [weight for weight in weights if weight.likely]
     written = [weight for weight in likely if weight.written]
     if written and not any(weight.valid or weight.has_figures for weight in named):
         named = []  # such as "SMS" over yes and no
+    named = named or ([] if written else roles)
     if len(weights) == 1 and not table.heading and weights[0].valid:
         written = weights
     if not (candidates := named or written or likely):
@@ -137,32 +140,45 @@ def _label(table: Table, column: int) -> str:
 
 def lacks_only_plus(table: Table, column: int, region: str) -> bool:
     """Whether the column's numbers start with their country codes: several plainly do, and none plainly does not."""
-    weight = _weigh(table, table.rows, column, region, None)
-    bare = [
-        (text, phone) for text, phone in zip(weight.spellings, weight.valid.values(), strict=True) if text[0] != "+"
-    ]
-    return len(bare) >= 3 and all(phone.e164 == f"+{text}" for text, phone in bare)
+    coded = 0
+    for text in map(phone_text, table.filled(column)):
+        with suppress(BadNumber):
+            if not text.startswith("+"):
+                if numbers.read(text, region).e164 != f"+{text}":
+                    return False
+                coded += 1
+    return coded >= 3
 
 
 def country_column(table: Table, region: str) -> int | None:
     """A column of calling codes wins over an address's country, and then the fuller one."""
     ranked = []
     for column in range(table.width):
-        name = table.name(column)
-        certain, perhaps = headings.names_a_country(name), not table.heading or headings.names_a_code(name)
-        filled = table.filled(column) if certain or perhaps else []
-        if sum(len(re.findall(r"\d", cell)) > 5 for cell in filled) > len(filled) / 2:
-            continue  # such as "Phone with country code"
-        if not certain:
-            # Bare figures and small letters are too often something else: an age, an area code, a language.
-            marked = [cell for cell in filled if not cell.isdigit() and not cell.islower()]
-            if not marked or sum(bool(countries.named(cell)) for cell in marked) < 0.8 * len(filled):
-                continue
-            if phone_columns(table, region, column).numbers < phone_columns(table, region, None).numbers:
-                continue
-        found = [country for cell in filled if (country := countries.named(cell))]
-        ranked.append((any(country.by_code for country in found), len(found), -column))
-    return -max(ranked)[-1] if ranked else None
+        filled = table.filled(column)
+        if certain := headings.names_a_country(table.name(column)):
+            # Unless it is "Phone with country code".
+            fits = sum(len(re.findall(r"\d", cell)) > 5 for cell in filled) <= len(filled) / 2
+        else:
+            fits = _holds_countries(table.name(column), filled[:_WEIGHED_ROWS], region)
+        if fits:
+            found = [country for cell in filled if (country := countries.named(cell))]
+            ranked.append((any(country.by_code for country in found), certain, len(found), -column))
+    for _by_code, certain, _count, place in sorted(ranked, reverse=True)[:3]:
+        if certain or phone_columns(table, region, -place).numbers >= (phone_columns(table, region, None).numbers or 1):
+            return -place
+    return None
+
+
+def _holds_countries(heading: str, cells: list[str], region: str) -> bool:
+    """Bare figures and small letters are too often something else: an age, an area code, a language."""
+    coded = headings.names_a_calling_code(heading)
+    if not heading or coded or headings.may_name_a_country(heading):
+        own = calling_code(region)
+        figures = coded or (len(own) > 1 and cells.count(own) >= len(cells) / 4)
+        marked = [cell for cell in cells if not cell.islower() and (figures or not cell.isdigit())]
+    else:
+        marked = [cell for cell in cells if re.fullmatch(r"\+\d{2,3}", cell)]
+    return bool(marked) and sum(bool(countries.named(cell)) for cell in marked) >= 0.8 * len(cells)
 
 
 def consent_columns(table: Table, taken: Collection[int | None]) -> list[tuple[int, Asks]]:

@@ -40,10 +40,12 @@ class Country(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def named(cell: str) -> Country | None:
+    if len(cell) > 80:
+        return None
     if match := _CODE.fullmatch(cell.strip("'() ")) or _CODE_BESIDE_A_NAME.fullmatch(cell):
         region = phonenumbers.region_code_for_country_code(int(match[1]))
         return Country(region, True) if region in phonenumbers.SUPPORTED_REGIONS else None
-    if len(cell) > 80 or not (key := words(cell)):
+    if not (key := words(cell)):
         return None
     # "Finland (FI)" and "Suomi / Finland" name it twice.
     parts = {_region(words(part)) for part in re.split(r"[(/,]| - ", cell) if words(part)}

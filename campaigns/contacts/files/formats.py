@@ -11,9 +11,8 @@ from babel import Locale, UnknownLocaleError, dates, numbers
 from openpyxl.styles.numbers import is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import WINDOWS_EPOCH, from_excel
 
-from campaigns.contacts.files.cells import Number
+from campaigns.contacts.files.cells import Number, plain_spaces
 
-_SPACES = str.maketrans("\xa0\u202f", "  ")  # either would make an SMS Unicode
 _SYSTEM_DATE = re.compile(r"\[\$-(0*f800|x-sysdate)\]", re.IGNORECASE)
 _SYSTEM_TIME = re.compile(r"\[\$-(0*f400|x-systime)\]", re.IGNORECASE)
 _LANGUAGE = re.compile(r"\[\$-(?:([0-9a-f]{3,8})\]|([a-z]{2,3})\b)", re.IGNORECASE)
@@ -37,7 +36,7 @@ def _style(region: str) -> tuple[Locale, str, str, str]:
     home = country_locale(region)
     short = re.sub("y+", "yyyy", home.date_formats["short"].pattern.lower()).replace("'", '"')
     point, thousands = numbers.get_decimal_symbol(home), numbers.get_group_symbol(home)
-    return home, point, thousands.translate(_SPACES), "dd/mm/yyyy" if region == "ES" else short.translate(_SPACES)
+    return home, point, thousands, "dd/mm/yyyy" if region == "ES" else short
 
 
 def show_stored(value: float, pattern: str, region: str, epoch: datetime = WINDOWS_EPOCH) -> str:
@@ -64,12 +63,13 @@ def show(value: object, pattern: str, region: str) -> str:
     if isinstance(value, time):
         value = datetime.combine(date(1900, 1, 1), value)
     if isinstance(value, date):
-        return _date(value if isinstance(value, datetime) else datetime.combine(value, time()), pattern, region)
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        return plain_spaces(_date(moment, pattern, region))
     return "" if value is None else str(value)
 
 
 def number(shown: str, value: float) -> Number:
-    cell = Number(shown.strip() or f"{value:.15g}")
+    cell = Number(plain_spaces(shown).strip() or f"{value:.15g}")
     cell.digits = f"{value:.15g}"
     if re.fullmatch(r"[+0][\d\s()-]+", cell):
         cell.digits = str(cell)  # the format supplies the plus or the zero
@@ -140,9 +140,9 @@ def _date(moment: datetime, pattern: str, region: str) -> str:
     home, _point, _thousands, short = _style(region)
     moment += timedelta(milliseconds=500)
     if _SYSTEM_DATE.search(pattern):
-        return dates.format_date(moment, "long" if region in _NO_WEEKDAY else "full", home).translate(_SPACES)
+        return dates.format_date(moment, "long" if region in _NO_WEEKDAY else "full", home)
     if _SYSTEM_TIME.search(pattern):
-        return dates.format_time(moment, "medium", locale=home).translate(_SPACES)
+        return dates.format_time(moment, "medium", locale=home)
     tokens = _sections(_STANDARD_DATES.get(pattern.lower(), "").format(short) or pattern)[0]
     codes = [(index, token.lower()) for index, token in enumerate(tokens) if token[0].lower() in "ymdhs"]
     twelve = "am/pm" in map(str.lower, tokens)

@@ -50,7 +50,7 @@ def _is_letterhead(row: Row, below: list[Row], valid: dict[int, set[int]]) -> bo
 
 def _is_a_person(cells: list[str], below: list[Row], valid: dict[int, set[int]]) -> bool:
     """Whether a row with no valid number is like the rows below it all the same."""
-    if any(_FIGURES.fullmatch(cell) for cell in cells):
+    if any(_FIGURES.fullmatch(cell[:100]) for cell in cells):
         return True
     if any(map(headings.is_usual, cells)):
         return False

@@ -177,17 +177,18 @@ def _with_roles(reading: _Reading, region: str, phone_column: str, roles: Roles)
         phones = columns.phone_columns(table, region, country)
     if phone_column:
         phones = PhoneColumns(_column(phone_column, table))
-    fallbacks = _chosen(roles.fallback_column, table) if roles.fallback_column else list(phones.fallbacks)
     country = None if country == phones.first else country
+    consent = _consent(table, roles, [phones.first, country])
+    spare = [column for column in phones.fallbacks if column not in dict(consent)]  # not an empty "SMS opt-out"
     named = map(countries.named, [] if country is None else table.filled(country))
     return replace(
         reading.layout,
         phone_column=phones.first,
-        fallback_columns=fallbacks,
+        fallback_columns=_chosen(roles.fallback_column, table) if roles.fallback_column else spare,
         plus_missing=phones.first is not None and columns.lacks_only_plus(table, phones.first, region),
         country_column=country,
         countries=sorted({own.region for own in named if own}),
-        consent_columns=_consent(table, roles, [phones.first, country]),
+        consent_columns=consent,
         fields=columns.field_names(table, phones.first),
     ), phones.doubt
 

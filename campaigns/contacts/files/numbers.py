@@ -13,16 +13,18 @@ _SEPARATOR = re.compile(r":::|[;,/\\|&\n]|\s(?:or|and|tai|ja|eller|og|[oyиі]|�
 _SHORT_DATE = re.compile(r"[0-3]?\d([./-])[01]?\d\1\d\d( \d\d?[:.]\d\d.*)?|[01]?\d/[0-3]?\d/\d\d( \d\d?:\d\d.*)?")
 _RANGE = re.compile(r"([^-]*\d{5})\s*[-–]\s*\d{1,2}")
 # What is left of a number that once passed through a CSV file as 3.58401E+11.
-_CUT = re.compile(r"([1-9]\d{3}(?!00)\d\d0{6,})([.,]0+)?")
+_CUT = re.compile(r"([1-9]\d{3}(?!00)\d\d0{6,9})([.,]0+)?")
 _WHOLE = 7  # the fewest digits that make a number, and not an area code or another ending
+_LONGEST_CELL = 200
 
 
 def read(text: str, region: str) -> Phone:
     """The one number in a cell, or the first mobile of several."""
-    if "000000" in text and (cut := _CUT.fullmatch(text)):
-        text = f"{int(cut[1]):.5E}"
-    if text.lstrip("+").isdigit():
-        return phones.parse(text, region)
+    bare = text.replace(" ", "")
+    if "000000" in bare and (cut := _CUT.fullmatch(bare)):
+        return phones.parse(f"{int(cut[1]):.5E}", region)
+    if (bare.removeprefix("+").isdigit() and len(bare) <= 2 * _WHOLE) or len(text) > _LONGEST_CELL:
+        return phones.parse(bare, region)
     if _SHORT_DATE.fullmatch(text):
         raise BadNumber(_("This is a date, not a phone number."))
     if (span := _RANGE.fullmatch(text)) and _valid(span[1], region):
@@ -40,9 +42,10 @@ def read(text: str, region: str) -> Phone:
 
 def read_in(text: str, country: str, by_code: bool, region: str) -> Phone:
     """Where the row names its country. A calling code is part of the number; an address is only where they live."""
-    if by_code and text.isdigit() and not text.startswith(("00", code := phones.calling_code(country))):
+    code = phones.calling_code(country)
+    if by_code and (bare := text.replace(" ", "")).isdigit() and not bare.startswith(("00", code)):
         with suppress(BadNumber):
-            return phones.parse(f"+{code}{text}", country)
+            return phones.parse(f"+{code}{bare}", country)
     phone = read(text, country)
     if not by_code and not phone.mobile:
         _refuse_rivals(phone, text, [region])

@@ -15,7 +15,10 @@ A, B, C = "+358401234567", "+358501234567", "+358441234567"
         ("Country code", "+47", "+380"),
         ("Phone country code", "47", "00380"),
         ("Dialling code", "Norway (+47)", "380.0"),
-        ("Prefix", "+47", "+380"),
+        ("Prefix", "47", "380"),
+        ("Suuntanumero", "47", "380"),
+        ("Anything", "+47", "+380"),
+        ("Market", "Norway", "Ukraine"),
         ("Default Address Country Code", "NO", "ua"),
         ("MailingCountry", "NOR", "UKR"),
         ("Maa", "Norja", "Ukraina"),
@@ -79,6 +82,10 @@ def test_a_number_that_fits_two_countries_is_settled_only_by_its_whole_column(un
         ("SMS marketing consent", "SUBSCRIBED", "NEVER_SUBSCRIBED"),
         ("SMS_BLACKLISTED", "No", "Yes"),
         ("DoNotCall", "", "x"),
+        ("Text opt-in?", "Yes please", "No, thanks"),
+        ("SMS status", "active", "inactive"),
+        ("SMS consent", "2024-03-05", "no"),
+        ("Можно отправлять смс", "да", "нет"),
         ("No SMS", "n", "y"),
         ("Not opted out", "yes", "no"),
         ("SMS opt-out", "Subscribed", "Opted out"),
@@ -126,7 +133,10 @@ def test_those_who_said_no_are_left_out(understood, heading, stays, leaves):
         ("Order status", "declined"),
         ("Marketing source", "radio"),
         ("Opt-in time", "2024-03-05"),
-        ("Bus stop", "12"),
+        ("Bus stop", "1"),
+        ("Subscriber ID", "0"),
+        ("No. of SMS", "1"),
+        ("Reservasjon", "2024-03-05"),
         ("Subscription", "Gold"),
     ],
 )
@@ -173,6 +183,7 @@ def test_each_role_can_be_chosen(understood):
         f"Telefon,Mobil pårørende\n{A},{C}\n{B},{C}",
         f"Телефон,Мобильный менеджера\n{A},{C}\n{B},{C}",
         f"Shipping phone,Phone\n{C},{A}\n{C},{B}\n{C},",
+        f"Pupil,Parent's mobile\nAino,{A}\nEero,{B}",
         f"SMS,Contact\nyes,{A}\nyes,{B}",
         f"Joined,Contact\n05032024,{A}\n04012024,{B}",
         f"05.03.24,{A}\n04.01.24,{B}",
@@ -250,6 +261,11 @@ def test_numbers_in_even_rows_may_be_a_table_or_a_list(understood):
     with pytest.raises(BadFile, match="Several columns"):
         understood(text := f"{A},{B}\n{C},+4799123456")
     assert len(understood(text, delimiter="any")[0]) == 4
+
+
+def test_an_enormous_cell_spoils_only_its_row(understood):
+    people, left_out = understood(f"phone;country\n{'1' * 100_000} a;FI\n0501234567;{'+' * 100_000}\n{A};FI")
+    assert (list(people), list(left_out)) == ([A], [2, 3])
 
 
 def test_a_shops_apostrophes_go_and_a_names_stays(understood):

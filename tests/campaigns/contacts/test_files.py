@@ -59,6 +59,7 @@ def read(tmp_path):
         CLEAN.replace("phone,name", " Matkapuhelin , NAME "),
         CLEAN.replace("040 123 4567", '"=""0401234567"""').replace("+358", "'+358"),
         CLEAN.replace("Ä", "A\u0308"),
+        CLEAN.replace(" ", "\xa0"),
         'name,Телефон\nÄijä Öhman,0401234567\n"Virtanen, Päivi",00358501234567',
     ],
 )
