@@ -39,6 +39,7 @@ def test_the_previews_choices(serve, visit):
 
     def upload(name, content):
         page.goto(f"/admin/campaigns/import/new/?list={target}")
+        at_both_widths("import-upload")
         page.set_input_files("#id_file", {"name": name, "mimeType": "application/octet-stream", "buffer": content})
         press(page, "Preview")
 

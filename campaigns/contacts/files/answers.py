@@ -82,9 +82,10 @@ _RECORD = pattern(
     r"|enviado|entregado|отправлен|надіслан|доставл|подтвержд|підтвердж"
 )
 _DETAIL = pattern(
-    r"\b(date|time|at|on|ip|id|source|level|reason|method|type|plan|by"
-    r"|name|number|pvm|dato|fecha|motivo|дата|причина)\b"
+    r"\b(date|time|at|on|ip|id|source|level|reason|method|type|plan|by|name|number|pvm|dato)$"
+    r"|^(date|source|fecha|motivo|дата|причина)\b"
 )
+_CALLS = pattern(r"\bcall|\bphone|puhelin|soitt|telefon|\bring|llama|звон|телефон")
 # A status such as "declined" or "reserved" may be about anything. These are about being contacted.
 _SUBSCRIBING = pattern(
     rf"subscri|unsub|\bopt|black ?list|\bdn[cd]\b|^stop$|kielto|suscri|\bbaja\b|lista negra|avmeld|påmeld|svarteli"
@@ -98,7 +99,7 @@ _STATUS = pattern(
 def asks(heading: str, cells: Sequence[str]) -> Asks | None:
     """What a column asks about texts, if anything. `cells` are some of its own."""
     key = words(heading)
-    if (_CHANNEL.search(key) and not _SMS.search(key)) or re.match("no of ", key):
+    if (_CHANNEL.search(key) and not _SMS.search(key) and not _CALLS.search(key)) or re.match("no of ", key):
         return None
     stated = polarity(heading)
     if _DETAIL.search(key) and stated != Asks.REFUSED:

@@ -86,6 +86,8 @@ def test_a_number_that_fits_two_countries_is_settled_only_by_its_whole_column(un
         ("SMS status", "active", "inactive"),
         ("SMS consent", "2024-03-05", "no"),
         ("Можно отправлять смс", "да", "нет"),
+        ("Consent to be contacted by SMS", "yes", "no"),
+        ("Do not call or email", "no", "yes"),
         ("No SMS", "n", "y"),
         ("Not opted out", "yes", "no"),
         ("SMS opt-out", "Subscribed", "Opted out"),
