@@ -14,21 +14,24 @@ def _list(title: Any, icon: str, model: str, verb: str = "view") -> tuple[Any, s
     return title, icon, f"admin:{model.replace('.', '_')}_changelist", model.replace(".", f".{verb}_")
 
 
+# The first group is the daily work and always shows. The others are folded until one of their pages is open.
 GROUPS = {
     "": [
         (_("Dashboard"), "space_dashboard", "admin:index", ""),
         _list(_("Campaigns"), "campaign", "campaigns.campaign"),
         (_("Inbox"), "inbox", "inbox", "campaigns.view_inbound"),
-        _list(_("Messages"), "sms", "campaigns.message"),
-        _list(_("Keywords"), "tag", "campaigns.keyword"),
-        _list(_("Templates"), "description", "campaigns.savedtext"),
-        (_("Sandbox phone"), "smartphone", "sandbox_phone", "campaigns.add_message"),
-    ],
-    _("Audience"): [
         _list(_("Lists"), "list_alt", "campaigns.contactlist"),
         _list(_("Contacts"), "group", "campaigns.contact"),
+        _list(_("Messages"), "sms", "campaigns.message"),
+        (_("Sandbox phone"), "smartphone", "sandbox_phone", "campaigns.add_message"),
+    ],
+    _("More"): [
+        _list(_("Keywords"), "tag", "campaigns.keyword"),
+        _list(_("Templates"), "description", "campaigns.savedtext"),
+        _list(_("Saved replies"), "quickreply", "campaigns.savedreply"),
         _list(_("Imports"), "upload_file", "campaigns.import"),
         _list(_("Opt-outs"), "block", "campaigns.optout"),
+        _list(_("Payment keys"), "paid", "campaigns.paymentkey"),
     ],
     _("Set-up"): [
         _list(_("Accounts"), "key", "providers.account"),
@@ -38,7 +41,6 @@ GROUPS = {
         _list(_("API tokens"), "api", "campaigns.apitoken"),
     ],
     _("Records"): [
-        _list(_("Payment keys"), "paid", "campaigns.paymentkey"),
         _list(_("Exchange log"), "swap_horiz", "providers.exchange"),
         _list(_("Audit trail"), "history", "campaigns.auditentry"),
     ],

@@ -181,6 +181,7 @@ UNFOLD = {
     "SHOW_VIEW_ON_SITE": False,
     "ENVIRONMENT": "smsportal.navigation.environment",
     "DASHBOARD_CALLBACK": "smsportal.dashboard.context",
+    "LOGIN": {"form": "smsportal.users.forms.SignInForm"},
     "SIDEBAR": {"navigation": "smsportal.navigation.menu"},
     "STYLES": [lambda request: static("smsportal/portal.css")],
     "SCRIPTS": [lambda request: static("smsportal/portal.js")],

@@ -8,6 +8,7 @@ from campaigns.views.callback import callback
 from smsportal import health
 from smsportal.api import api
 from smsportal.demo import phone
+from smsportal.users.views import change_own_password
 
 admin.site.final_catch_all_view = False
 
@@ -17,6 +18,7 @@ urlpatterns = [
     path("healthz", health.healthz, name="healthz"),
     path("api/v1/", api.urls),
     path("admin/sandbox/", include(phone.urlpatterns if settings.SANDBOX_URL else [])),
+    path("admin/password_change/", change_own_password, name="password_change"),
     path("admin/", include("campaigns.urls")),
     path("admin/", admin.site.urls),
 ]

@@ -5,15 +5,17 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.admin.base import PortalAdmin, badge
 from campaigns.forms.accounts import LIMITS, account_form
 from campaigns.forms.services import GROUPS, ServiceForm
 from campaigns.inbound import inbox
-from campaigns.models import Inbound, Message
+from campaigns.models import AuditEntry, Inbound, Message
 from campaigns.sending.guards import money
 from campaigns.views.page import show
+from campaigns.web import who
 from providers import gateways, vault
 from providers.models import Account, Service
 
@@ -26,6 +28,10 @@ class KeptIfUsed(PortalAdmin):
             return [], {}, set(), [_("Its messages, which are the record of what was sent and received")]
         deleted, counts, _permissions, protected = super().get_deleted_objects(objs, request)
         return deleted, counts, set(), protected
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        AuditEntry.record(who(request), AuditEntry.Action.DELETED, obj, capfirst(self.opts.verbose_name))
+        super().delete_model(request, obj)
 
 
 @admin.register(Account)
@@ -50,6 +56,10 @@ class AccountAdmin(KeptIfUsed):
 
     def get_form(self, request: HttpRequest, obj: Account | None = None, **kwargs: Any) -> Any:
         return account_form(obj.gateway if obj else request.GET["gateway"])
+
+    def stored_values(self, form: Any) -> dict[str, Any]:
+        """A secret is not on the form, but two people may both replace it."""
+        return super().stored_values(form) | {name: form.stored.get(name, "") for name in form.secrets}
 
     def get_fieldsets(self, request: HttpRequest, obj: Account | None = None) -> list[Any]:
         gateway = gateways.registry()[obj.gateway if obj else request.GET["gateway"]]

@@ -6,9 +6,9 @@ from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern
 from django.utils.html import format_html
-from unfold.admin import ModelAdmin
 from unfold.views import ChangeList
 
+from campaigns.admin.conflicts import ConflictAdmin
 from campaigns.views.page import dress
 from campaigns.web import who
 
@@ -24,12 +24,13 @@ def badge(state: str, label: object) -> str:
     return format_html('<span class="sp-badge sp-{}">{}</span>', state, label)
 
 
-class PortalAdmin(ModelAdmin):
+class PortalAdmin(ConflictAdmin):
     """A list with its own buttons and a hint for when it is empty, and a form that stores itself."""
 
     actions: Any = None
     buttons: tuple[Button, ...] = ()
     empty_hint: Any = ""
+    shows_times = False  # if so, the list names their zone
     list_per_page = 50
     show_facets = admin.ShowFacets.NEVER
     show_full_result_count = show_add_link = False

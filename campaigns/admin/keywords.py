@@ -11,8 +11,9 @@ from django.utils.translation import gettext_lazy as _
 from campaigns.admin.base import PortalAdmin
 from campaigns.forms.base import OptionsForm
 from campaigns.forms.keywords import KeywordForm, StandardKeywordForm, TryForm
+from campaigns.forms.replies import SavedReplyForm
 from campaigns.inbound import keywords
-from campaigns.models import Keyword, StandardKeyword
+from campaigns.models import Keyword, SavedReply, StandardKeyword
 from campaigns.views.page import dress
 
 
@@ -74,3 +75,11 @@ class StandardKeywordAdmin(PortalAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: StandardKeyword | None = None) -> bool:
         return False
+
+
+@admin.register(SavedReply)
+class SavedReplyAdmin(PortalAdmin):
+    form = SavedReplyForm
+    list_display = ["name", "text"]
+    search_fields = ["name", "text"]
+    empty_hint = _("Save the answers that you give often. Each becomes a button under the reply box in the inbox.")

@@ -6,6 +6,7 @@ from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.template.loader import render_to_string
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from unfold.paginator import InfinitePaginator
 
@@ -17,6 +18,7 @@ from providers.models import Exchange
 
 @admin.register(Exchange)
 class ExchangeAdmin(ListOnlyAdmin):
+    shows_times = True
     list_display = ["at", "account", "content"]
     list_display_links = None
     list_filter = ["account"]
@@ -32,15 +34,21 @@ class ExchangeAdmin(ListOnlyAdmin):
 
 @admin.register(AuditEntry)
 class AuditEntryAdmin(ListOnlyAdmin):
-    list_display = ["at", "by", "action", "subject"]
+    shows_times = True
+    list_display = ["at", "by", "action", "subject", "what_changed"]
     list_display_links = None
     list_filter = ["action"]
-    search_fields = ["by", "subject"]
-    empty_hint = _("Launches, approvals, exports, erasures and changes of credentials are recorded here.")
+    search_fields = ["by", "subject", "changes"]
+    empty_hint = _("Launches, approvals, exports, erasures and changes to the set-up are recorded here.")
+
+    @admin.display(description=_("What changed"))
+    def what_changed(self, entry: AuditEntry) -> str:
+        return format_html('<span class="sp-text">{}</span>', entry.changes) if entry.changes else ""
 
 
 @admin.register(ApiToken)
 class ApiTokenAdmin(ListOnlyAdmin):
+    shows_times = True
     list_display = ["user", "name", "created_at", "revoked_at"]
     list_display_links = None
     actions = ["revoke"]
@@ -56,6 +64,7 @@ class ApiTokenAdmin(ListOnlyAdmin):
 
 @admin.register(PaymentKey)
 class PaymentKeyAdmin(ListOnlyAdmin):
+    shows_times = True
     list_display = ["key", "inbound", "paid", "redeemed_at"]
     list_display_links = None
     search_fields = ["=key"]

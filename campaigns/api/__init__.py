@@ -1,3 +1,3 @@
-from campaigns.api import accounts, campaigns, contacts, imports, inbound, messages
+from campaigns.api import accounts, campaigns, contacts, conversations, imports, inbound, messages
 
-ROUTERS = [module.router for module in (accounts, contacts, imports, campaigns, messages, inbound)]
+ROUTERS = [module.router for module in (accounts, contacts, imports, campaigns, messages, inbound, conversations)]

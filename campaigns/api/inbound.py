@@ -88,6 +88,7 @@ class InboundOut(ModelSchema):
             "flag",
             "maybe_stop",
             "unread",
+            "closed",
         ]
 
 
@@ -116,6 +117,13 @@ def get_inbound(request: HttpRequest, id: Id) -> Any:
 def mark_read(request: HttpRequest, id: Id) -> Any:
     """Marks this message, and the same number's earlier ones."""
     inbox.mark_read(get_object_or_404(Inbound, pk=id).phone, id)
+    return Status(204, None)
+
+
+@router.post("/inbound/{id}/unread", response={204: None}, auth=Can("campaigns.change_inbound"))
+def mark_unread(request: HttpRequest, id: Id) -> Any:
+    """Marks the same number's latest message, and opens the conversation."""
+    inbox.mark_unread(get_object_or_404(Inbound, pk=id))
     return Status(204, None)
 
 

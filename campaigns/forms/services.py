@@ -6,6 +6,7 @@ from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 
 from campaigns import outbox
+from campaigns.forms import stale
 from campaigns.forms.base import RegionField, SmsField, add_problems
 from campaigns.models import AuditEntry, Campaign
 from campaigns.sending import edits
@@ -77,11 +78,19 @@ class ServiceForm(forms.ModelForm):
         service = self.instance
         with outbox.change(service.account_id):
             before = Service.objects.filter(pk=service.pk).values(*self.Meta.fields).first()
+            described = _described(service.pk) if before else None
             # The sender writes the service's health meanwhile, so only what the form holds is saved.
             service.save(update_fields=self.Meta.fields if before else None)
-            AuditEntry.record(by, AuditEntry.Action.SERVICE, service)
+            AuditEntry.record_edit(by, AuditEntry.Action.SERVICE, service, described, _described(service.pk))
             if before:
                 edits.service_changed(
                     service, [name for name in before if before[name] != service.serializable_value(name)]
                 )
         return service
+
+
+def _described(pk: int) -> dict[str, str]:
+    """The stored service in the form's own words, for the audit trail."""
+    form = ServiceForm(instance=Service.objects.get(pk=pk))
+    values = stale.values_of(form)
+    return {str(field.label): stale.in_words(field.field, values[field.name]) for field in form}

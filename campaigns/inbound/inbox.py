@@ -4,8 +4,10 @@ import re
 from datetime import timedelta
 from itertools import pairwise
 
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -20,6 +22,7 @@ from providers.gateways.content import Options
 from providers.models import Account
 
 THREAD_LENGTH = 100
+_PERMISSIONS = "django.contrib.auth.backends.ModelBackend"
 _LONGEST_GAP = 1000  # a longer jump is a counter that was reset
 
 
@@ -34,9 +37,61 @@ def conversations(matching: Q, search: str = "") -> QuerySet[Inbound]:
     return (
         found.exclude(Exists(found.filter(**same_number, pk__gt=OuterRef("pk"))))
         .annotate(waiting=Exists(Inbound.objects.filter(**same_number, unread=True)))
+        .annotate(assignee=Subquery(_assigned().filter(**same_number).values("assigned_to__username")[:1]))
         .select_related("service")
         .order_by("-pk")
     )
+
+
+def _assigned() -> QuerySet[Inbound]:
+    return Inbound.objects.filter(assigned_to__isnull=False)
+
+
+def assigned_to(username: str) -> Q:
+    """For `conversations`. An empty name finds those that nobody has."""
+    if not username:
+        return ~Q(Exists(_assigned().filter(phone=OuterRef("phone"))))
+    return Q(phone__in=_assigned().filter(assigned_to__username=username).values("phone"))
+
+
+def is_closed() -> Q:
+    """For `conversations`."""
+    return Q(closed=True) & ~Q(Exists(Inbound.objects.filter(phone=OuterRef("phone"), closed=False)))
+
+
+def team() -> QuerySet[User]:
+    """Those who may work in the inbox."""
+    return User.objects.with_perm("campaigns.change_inbound", backend=_PERMISSIONS).order_by("username")
+
+
+def assign(inbound: Inbound, username: str) -> None:
+    """To nobody, if the name is empty."""
+    user = team().filter(username=username).first()
+    if username and not user:
+        raise ValidationError({"user": _("“%s” is not a user who can work in the inbox.") % username})
+    _conversation(inbound).update(assigned_to=user)
+
+
+def close(inbound: Inbound) -> bool:
+    """Only as far as the reader has seen. Returns False if a later message keeps the conversation open."""
+    messages = _conversation(inbound)
+    messages.filter(pk__lte=inbound.pk, closed=False).update(closed=True, unread=False)
+    return not messages.filter(closed=False).exists()
+
+
+def reopen(inbound: Inbound) -> None:
+    Inbound.objects.filter(pk=_conversation(inbound).latest("pk").pk).update(closed=False)
+
+
+def mark_unread(inbound: Inbound) -> None:
+    """It opens too, as nobody would look for an unread message among the closed."""
+    Inbound.objects.filter(pk=_conversation(inbound).latest("pk").pk).update(unread=True, closed=False)
+
+
+def _conversation(inbound: Inbound) -> QuerySet[Inbound]:
+    if not inbound.phone:
+        raise Conflict(_("This message's sender has been erased."), "phone")
+    return Inbound.objects.filter(phone=inbound.phone)
 
 
 def unread_count() -> int:

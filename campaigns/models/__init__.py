@@ -3,7 +3,7 @@ from campaigns.models.campaigns import Campaign, SavedText
 from campaigns.models.consent import ConsentEvent, HashKey, OptOut
 from campaigns.models.contacts import Contact, ContactList, Departure, FailureRule, FormerNumber, Membership, Origin
 from campaigns.models.imports import Import, RejectedRow
-from campaigns.models.inbound import Inbound, Keyword, PaymentKey, StandardKeyword
+from campaigns.models.inbound import Inbound, Keyword, PaymentKey, SavedReply, StandardKeyword
 from campaigns.models.messages import Message, Tally
 from campaigns.models.work import EarlyReport, FollowUp, Lease, PollAnswer
 
@@ -31,6 +31,7 @@ __all__ = [
     "PaymentKey",
     "PollAnswer",
     "RejectedRow",
+    "SavedReply",
     "SavedText",
     "StandardKeyword",
     "Tally",

@@ -1,4 +1,5 @@
 import secrets
+from collections.abc import Mapping
 from hashlib import sha256
 
 from django.conf import settings
@@ -26,11 +27,18 @@ class AuditEntry(models.Model):
         CALLBACK = "callback", _("Changed a callback URL")
         TOKEN_CREATED = "token_created", _("Created an API token")
         TOKEN_REVOKED = "token_revoked", _("Revoked an API token")
+        USER = "user", _("Changed a user")
+        PASSWORD = "password", _("Changed a password")
+        UNLOCKED = "unlocked", _("Unlocked a user")
+        ROLE = "role", _("Changed a role")
+        CONTACTS = "contacts", _("Changed contacts in bulk")
+        DELETED = "deleted", _("Deleted")
 
     at = models.DateTimeField(_("time"), default=timezone.now)
     by = models.CharField(_("by"), max_length=150)
     action = models.CharField(_("action"), max_length=20, choices=Action)
     subject = models.TextField(_("subject"))
+    changes = models.TextField(_("what changed"), blank=True, db_default="")  # never a contact's number or fields
 
     class Meta:
         verbose_name = _("audit entry")
@@ -41,9 +49,27 @@ class AuditEntry(models.Model):
         return f"{self.by}: {self.get_action_display()}"
 
     @classmethod
-    def record(cls, by: str, action: "AuditEntry.Action", subject: object) -> None:
+    def record(cls, by: str, action: "AuditEntry.Action", subject: object, changes: object = "") -> None:
         label = f"{subject} (#{subject.pk})" if isinstance(subject, models.Model) else str(subject)
-        cls.objects.create(by=by, action=action, subject=label)
+        cls.objects.create(by=by, action=action, subject=label, changes=str(changes))
+
+    @classmethod
+    def record_edit(
+        cls,
+        by: str,
+        action: "AuditEntry.Action",
+        subject: object,
+        before: Mapping[str, str] | None,
+        after: Mapping[str, str],
+    ) -> None:
+        """Takes values by their labels, and no `before` for something new. A save that changed nothing is left out."""
+        if before is None:
+            lines = [str(_("Added")), *(f"{label}: {value}" for label, value in after.items() if value)]
+        else:
+            changed = [label for label in after if before[label] != after[label]]
+            lines = [f"{label}: {before[label] or '–'} → {after[label] or '–'}" for label in changed]
+        if lines:
+            cls.record(by, action, subject, "\n".join(lines))
 
 
 class ApiToken(models.Model):

@@ -1,5 +1,6 @@
 from datetime import datetime
 
+from django.conf import settings
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -128,6 +129,11 @@ class Inbound(models.Model):
     flag = models.TextField(blank=True)  # why a person should look at it
     maybe_stop = models.BooleanField(default=False, db_default=False)  # that it may ask to stop, until they decide
     unread = models.BooleanField(default=True)
+    # A conversation is a number's messages. It is closed while its latest is, and assigned while any of them is.
+    closed = models.BooleanField(default=False, db_default=False)
+    assigned_to = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+", db_index=False
+    )
 
     class Meta:
         verbose_name = _("inbound message")
@@ -138,10 +144,27 @@ class Inbound(models.Model):
             models.Index(fields=["phone", "id"], name="inbound_by_phone"),
             models.Index(fields=["phone"], condition=models.Q(unread=True), name="inbound_unread"),
             models.Index(fields=["phone"], condition=models.Q(maybe_stop=True), name="inbound_maybe_stop"),
+            models.Index(fields=["id"], condition=models.Q(closed=False), name="inbound_open"),
+            models.Index(
+                fields=["phone", "assigned_to"], condition=models.Q(assigned_to__isnull=False), name="inbound_assigned"
+            ),
         ]
 
     def __str__(self) -> str:
         return self.phone
+
+
+class SavedReply(models.Model):
+    name = models.CharField(_("name"), max_length=60, unique=True, help_text=_("Its button in the inbox."))
+    text = models.TextField(_("reply"), max_length=MAX_TEXT)
+
+    class Meta:
+        verbose_name = _("saved reply")
+        verbose_name_plural = _("saved replies")
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class PaymentKey(models.Model):

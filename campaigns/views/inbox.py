@@ -6,46 +6,74 @@ from typing import Any
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.db.models import Q
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from campaigns.contacts import consent
 from campaigns.forms.base import SmsField
 from campaigns.forms.keywords import TryForm
 from campaigns.inbound import inbox, replies, routing
-from campaigns.models import Contact, Inbound, Keyword
+from campaigns.models import Contact, Inbound, Keyword, SavedReply
+from campaigns.sending import individual
 from campaigns.texts import preview
+from campaigns.texts.placeholders import BadTemplate, Missing, Template
 from campaigns.views.page import action, number, page, show
 from campaigns.web import who
+from providers.gateways.content import Options
 from providers.gateways.events import Received
 from providers.models import Service
+from providers.sms.alphabet import storable
 
 _PAGE = 30
+_NOBODY = "*"  # no user name can hold it
+_SHOW = {
+    "open": (gettext_lazy("Open"), Q(closed=False)),
+    "unread": (gettext_lazy("Unread"), Q(unread=True)),
+    "flagged": (gettext_lazy("Flagged"), ~Q(flag="")),
+    "stops": (gettext_lazy("May have asked to stop"), Q(maybe_stop=True)),
+    "closed": (gettext_lazy("Closed"), inbox.is_closed()),
+    "all": (gettext_lazy("Open and closed"), Q()),
+}
+
+
+def _showing(given: QueryDict) -> str:
+    """A campaign's replies are all wanted, also those that have been dealt with."""
+    return given.get("show") or ("all" if given.get("campaign") else "open")
+
+
+def _matching(given: QueryDict) -> Q:
+    matching = _SHOW[_showing(given)][1] if _showing(given) in _SHOW else Q()
+    for name in ("service", "keyword", "campaign"):
+        matching &= Q(**{name: number(given.get(name))}) if given.get(name) else Q()
+    if assignee := given.get("assignee"):
+        matching &= inbox.assigned_to("" if assignee == _NOBODY else assignee)
+    return matching
 
 
 def _context(request: HttpRequest) -> dict[str, Any]:
-    given, matching = request.GET, Q()
-    for name in ("service", "keyword", "campaign"):
-        matching &= Q(**{name: number(given[name])}) if given.get(name) else Q()
-    matching &= {"unread": Q(unread=True), "flagged": ~Q(flag=""), "stops": Q(maybe_stop=True)}.get(
-        given.get("show", ""), Q()
-    )
-    found = inbox.conversations(matching, given.get("q", ""))
+    given = request.GET
+    found = inbox.conversations(_matching(given), given.get("q", ""))
     rows = list((found.filter(pk__lt=number(given.get("before"))) if given.get("before") else found)[: _PAGE + 1])
     phone = given.get("phone", "")
     contacts = Contact.objects.filter(phone__in=[phone, *(row.phone for row in rows)])
     names = {contact.phone: contact.name for contact in contacts}
+    latest = inbox.conversations(Q(phone=phone)).first() if phone else None
+    # A page that was already open must not undo a colleague's "Mark unread".
+    is_new = latest and latest.pk > number(request.headers.get("X-Seen"))
     return {
         "conversations": [(row, names.get(row.phone)) for row in rows[:_PAGE]],
         "older": rows[_PAGE - 1].pk if len(rows) > _PAGE else None,
-        "filtered": bool(matching or given.get("q")),
+        "filtered": _showing(given) != "open" or any(map(given.get, ("q", "service", "keyword", "assignee"))),
+        "showing": _showing(given),
         "unread": inbox.unread_count(),
         "phone": phone,
         "name": names.get(phone),
-        "latest": Inbound.objects.filter(phone=phone).order_by("-pk").first() if phone else None,
-        "has_unread": bool(phone) and Inbound.objects.filter(phone=phone, unread=True).exists(),
+        "latest": latest,
+        "has_unread": is_new and Inbound.objects.filter(phone=phone, unread=True).exists(),
         "opted_out": bool(phone and consent.opted_out([phone])),
         "thread": inbox.thread(phone) if phone else [],
     }
@@ -53,7 +81,14 @@ def _context(request: HttpRequest) -> dict[str, Any]:
 
 @page("campaigns.view_inbound")
 def inbox_page(request: HttpRequest) -> HttpResponse:
-    choices = {"services": Service.objects.all(), "keywords": Keyword.objects.select_related("service")}
+    choices = {
+        "services": Service.objects.all(),
+        "keywords": Keyword.objects.select_related("service"),
+        "views": {name: label for name, (label, _matching) in _SHOW.items()},
+        "team": inbox.team(),
+        "nobody": _NOBODY,
+        "saved_replies": SavedReply.objects.all(),
+    }
     return show(request, "inbox/inbox.html", _("Inbox"), key=secrets.token_hex(16), **choices, **_context(request))
 
 
@@ -66,6 +101,36 @@ def inbox_live(request: HttpRequest) -> HttpResponse:
 def mark_read(request: HttpRequest, pk: int) -> HttpResponse:
     inbox.mark_read(get_object_or_404(Inbound, pk=pk).phone, pk)
     return HttpResponse(status=204)
+
+
+def _list_url(request: HttpRequest) -> str:
+    """The list that they came from, with no conversation open."""
+    return reverse("inbox", query={name: value for name, value in request.GET.items() if name != "phone"})
+
+
+@action("campaigns.change_inbound")
+def mark_unread(request: HttpRequest, pk: int) -> str:
+    inbox.mark_unread(get_object_or_404(Inbound, pk=pk))
+    return _list_url(request)
+
+
+@action("campaigns.change_inbound")
+def assign(request: HttpRequest, pk: int) -> None:
+    inbox.assign(get_object_or_404(Inbound, pk=pk), storable(request.POST.get("user", "")))
+
+
+@action("campaigns.change_inbound")
+def close(request: HttpRequest, pk: int) -> str | None:
+    if not inbox.close(get_object_or_404(Inbound, pk=pk)):
+        messages.warning(request, _("They have written again, so the conversation is still open."))
+        return None
+    messages.success(request, _("The conversation is closed. It opens again if they write."))
+    return _list_url(request)
+
+
+@action("campaigns.change_inbound")
+def reopen(request: HttpRequest, pk: int) -> None:
+    inbox.reopen(get_object_or_404(Inbound, pk=pk))
 
 
 @action("campaigns.add_optout")
@@ -83,12 +148,31 @@ def dismiss(request: HttpRequest, pk: int) -> None:
 def reply(request: HttpRequest, pk: int) -> HttpResponse:
     """Answers the number's latest message. A refusal keeps what was typed."""
     latest = Inbound.objects.filter(phone=get_object_or_404(Inbound, pk=pk).phone).latest("pk")
-    context: dict[str, Any] = {"latest": latest, "key": secrets.token_hex(16)}
+    context: dict[str, Any] = {
+        "latest": latest,
+        "key": secrets.token_hex(16),
+        "saved_replies": SavedReply.objects.all(),
+    }
     try:
         inbox.reply(latest, SmsField().clean(request.POST.get("text")), who(request), request.POST.get("key", ""))
     except ValidationError as error:
         context |= {"errors": error.messages, "text": request.POST.get("text")}
     return render(request, "inbox/reply.html", context)
+
+
+@page("campaigns.add_message", ["POST"])
+def count_reply(request: HttpRequest, pk: int) -> HttpResponse:
+    """Counts the reply as this person would get it, with their own fields."""
+    inbound, context = get_object_or_404(Inbound, pk=pk), dict[str, Any]()
+    try:
+        typed = SmsField(required=False).clean(request.POST.get("text"))
+        text = Template(typed).render(individual.fields_of(inbound.phone), inbound.phone)
+        context = {"preview": text and preview.of(text, Options(), inbound.service), "filled": text != typed and text}
+    except ValidationError as error:
+        context["problem"] = " ".join(error.messages)
+    except (BadTemplate, Missing) as error:
+        context["problem"] = str(error)
+    return render(request, "inbox/count.html", context)
 
 
 @page("campaigns.view_keyword")

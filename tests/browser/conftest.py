@@ -68,7 +68,10 @@ def confirm(page, name):
 
 
 def menu(page, name):
-    page.locator("#nav-sidebar-apps").get_by_role("link", name=re.compile(rf"\b{name}\b")).first.click()
+    link = page.locator("#nav-sidebar-apps a", has=page.get_by_text(name, exact=True))
+    if link.evaluate("link => !link.checkVisibility()"):
+        link.locator("xpath=ancestor::details/summary").click()
+    link.click()
     page.wait_for_load_state()
 
 

@@ -30,16 +30,18 @@ PAGES = {
         campaign_again_unknown campaign_delete campaign_export test_send save_text send_one person_fields person_opt_out
         upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply
         inbox_opt_out inbox_dismiss message_cancel add_contact person_number person_data
+        inbox_unread inbox_assign inbox_close inbox_reopen inbox_count
         paymentkey_changelist""",
     "Approver": "campaign_approve",
     "Administrator": """person_lift person_erase new_token account_resume account_rotate account_close_old_urls
-        exchange_changelist auditentry_changelist apitoken_changelist user_password_change""",
+        exchange_changelist auditentry_changelist apitoken_changelist user_password_change user_unlock""",
     "superuser": "ormq_changelist failure_changelist",
     "nobody": "autocomplete view_on_site standardkeyword_add standardkeyword_delete",
 }
 # The admin's own forms: who may look, and who may change.
 FORMS = {"savedtext": ("Viewer", "Marketer"), "contactlist": ("Viewer", "Marketer"), "keyword": ("Viewer", "Marketer")}
 FORMS |= {"standardkeyword": ("Viewer", "Administrator"), "group": ("superuser", "superuser")}
+FORMS |= {"savedreply": ("Viewer", "Marketer")}
 FORMS |= dict.fromkeys(["account", "service", "user"], ("Administrator", "Administrator"))
 ACTIONS = dict.fromkeys(["add_to_list", "remove_from_list", "delete_contacts"], "Marketer")
 ACTIONS |= dict.fromkeys(["export_xlsx", "export_csv", "export_plain_csv"], "Marketer")
@@ -47,12 +49,15 @@ ACTIONS |= {"revoke": "Administrator"}
 API = {
     "Viewer": """list_services get_service list_lists get_list list_members search_contacts get_contact get_import
         list_rejected_rows list_opt_outs list_campaigns get_campaign preview_text list_messages get_message
+        list_conversations list_saved_replies
         list_keywords get_keyword list_inbound get_inbound get_review list_memberships""",
     "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact
         delete_contact import_contacts import_opt_outs add_opt_out create_campaign change_campaign delete_campaign
         review_campaign
         launch_campaign pause_campaign resume_campaign cancel_campaign follow_up_campaign export_campaign send_message
         create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key
+        mark_unread assign_conversation close_conversation reopen_conversation
+        create_saved_reply change_saved_reply delete_saved_reply
         opt_out_sender dismiss_flag cancel_message correct_number export_person""",
     "Approver": "approve_campaign",
     "Administrator": """create_account list_accounts get_account change_account resume_account create_service
@@ -92,6 +97,7 @@ def world(portal):
     portal.post("/opt-outs", phone="+358409999999", note=HOSTILE)
     Account.objects.update(halted=True, trouble=HOSTILE)
     models.SavedText.objects.create(name=HOSTILE, text=HOSTILE)
+    models.SavedReply.objects.create(name=HOSTILE, text=HOSTILE)
     return line
 
 

@@ -1,0 +1,9 @@
+// What the admin theme's lists lack, where it has no template to replace.
+document.addEventListener("DOMContentLoaded", () => {
+  // On a phone the cells lose their headings. A bare number or time means nothing without one, so it keeps it.
+  for (const cell of document.querySelectorAll("#result_list td:not(.action-checkbox)")) {
+    const text = cell.textContent.trim();
+    cell.classList.toggle("sp-blank", /^[-–]?$/.test(text) && !cell.querySelector("input, img, progress"));
+    cell.classList.toggle("sp-labelled", /^\d/.test(text) && Boolean(cell.dataset.label?.trim()));
+  }
+});

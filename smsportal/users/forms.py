@@ -1,0 +1,89 @@
+from typing import Any
+
+from django import forms
+from django.contrib.auth.forms import UserCreationForm
+from django.contrib.auth.models import Group, Permission, User
+from django.utils.translation import gettext_lazy as _
+from unfold.forms import AuthenticationForm
+
+from smsportal.users import access, audit
+
+PASSWORD_HELP = _("At least 8 characters. It cannot be all digits, a common password, or like the user's name.")
+_ROLES = {
+    "Viewer": _("Viewer: looks, and changes nothing"),
+    "Marketer": _("Marketer: sends, and answers the inbox"),
+    "Approver": _("Approver: also approves campaigns"),
+    "Administrator": _("Administrator: also sets up services and users"),
+}
+
+
+class SignInForm(AuthenticationForm):
+    def needs_administrator(self) -> bool:
+        return not access.administrator_exists()
+
+
+class RolesField(forms.ModelMultipleChoiceField):
+    widget = forms.CheckboxSelectMultiple(attrs={"class": "sp-check sp-check-column"})
+
+    def label_from_instance(self, role: Any) -> str:
+        return str(_ROLES.get(role.name, role.name))
+
+
+class UserForm(forms.ModelForm):
+    editor: User  # who is filling it in
+    groups = RolesField(Group.objects.order_by("pk"), label=_("Role"), required=False)
+
+    class Meta:
+        model = User
+        fields = ["username", "first_name", "last_name", "email", "groups", "is_active", "is_superuser"]
+        labels = {"is_active": _("May sign in"), "is_superuser": _("Superuser")}
+        help_texts = {
+            "username": _("What they sign in with: letters, digits and @ . + - _"),
+            "is_active": _("Switch this off when someone leaves. Their API tokens stop working too."),
+            "is_superuser": _("May do everything, and change what each role may do."),
+        }
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        if self.instance.pk == self.editor.pk and not self.errors and not self._still_manages_users():
+            raise forms.ValidationError(_("You would lose access to this page. Ask another administrator to do it."))
+        return self.cleaned_data
+
+    def _still_manages_users(self) -> bool:
+        data = self.cleaned_data
+        by_role = data["groups"].filter(permissions__codename="change_user").exists()
+        directly = self.instance.user_permissions.filter(codename="change_user").exists()
+        return data["is_active"] and (by_role or directly or data.get("is_superuser", False))
+
+    def store(self, by: str) -> User:
+        before = audit.described(User.objects.get(pk=self.instance.pk)) if self.instance.pk else None
+        self.instance.is_staff = True  # roles decide what a user may do; this only lets them sign in
+        self.save()
+        audit.user_saved(self.instance, before, by)
+        return self.instance
+
+
+class NewUserForm(UserForm, UserCreationForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["password1"].help_text, self.fields["password2"].help_text = PASSWORD_HELP, ""
+
+
+class PermissionsField(forms.ModelMultipleChoiceField):
+    widget = forms.CheckboxSelectMultiple(attrs={"class": "sp-check sp-check-grid"})
+
+    def label_from_instance(self, permission: Any) -> str:
+        return permission.name
+
+
+class RoleForm(forms.ModelForm):
+    permissions = PermissionsField(Permission.objects.all(), label=_("Permissions"), required=False)
+
+    class Meta:
+        model = Group
+        fields = ["name", "permissions"]
+
+    def store(self, by: str) -> Group:
+        had = audit.permissions_of(self.instance)
+        audit.role_saved(self.save(), self.initial.get("name", ""), had, by)
+        return self.instance
