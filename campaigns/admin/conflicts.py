@@ -5,15 +5,13 @@ from typing import Any
 
 from django import forms
 from django.contrib.admin.utils import flatten_fieldsets, unquote
-from django.contrib.contenttypes.models import ContentType
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.utils.text import capfirst
-from django.utils.translation import gettext as _
 from unfold.admin import ModelAdmin
 
 from campaigns.forms import stale
-from campaigns.views.page import show
+from campaigns.views.page import show_deleted
 
 
 class ConflictAdmin(ModelAdmin):
@@ -28,7 +26,7 @@ class ConflictAdmin(ModelAdmin):
         if not (object_id and "stamp" in request.POST and self.has_change_permission(request)):
             return super().changeform_view(request, object_id, form_url, extra_context)
         with transaction.atomic():
-            self._wait_for_other_editors()
+            stale.wait_for_other_editors(self.model)
             if not (row := self.get_object(request, unquote(object_id))):
                 return self._deleted(request)
             if not (conflict := self._conflict(request, row)):
@@ -53,11 +51,6 @@ class ConflictAdmin(ModelAdmin):
                 field.field.widget.render_value = True  # only ever what this request brought
         return super().render_change_form(request, context, *args, **kwargs)
 
-    def _wait_for_other_editors(self) -> None:
-        """Not by locking the row itself: the sender locks accounts and services too, and in another order."""
-        kind = ContentType.objects.get_for_model(self.model)
-        ContentType.objects.select_for_update(no_key=True).filter(pk=kind.pk).first()
-
     def _conflict(self, request: HttpRequest, row: Any) -> dict[str, Any] | None:
         fields = flatten_fieldsets(self.get_fieldsets(request, row))
         form_class = self.get_form(request, row, change=True, fields=fields)
@@ -80,6 +73,4 @@ class ConflictAdmin(ModelAdmin):
     def _deleted(self, request: HttpRequest) -> HttpResponse:
         texts = [field for field in self.opts.fields if field.get_internal_type() in ("CharField", "TextField")]
         typed = [(capfirst(field.verbose_name), value) for field in texts if (value := request.POST.get(field.name))]
-        response = show(request, "admin/deleted_meanwhile.html", _("Not saved"), typed=typed)
-        response.status_code = 409
-        return response
+        return show_deleted(request, typed)

@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.contrib.contenttypes.models import ContentType
 from django.db.models import Model
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
@@ -33,6 +34,12 @@ class Difference:
     label: object
     saved: str
     both_changed: bool
+
+
+def wait_for_other_editors(model: type[Model]) -> None:
+    """Call it in the transaction that compares and saves. Locking the row itself could deadlock with the workers."""
+    kind = ContentType.objects.get_for_model(model)
+    ContentType.objects.select_for_update(no_key=True).filter(pk=kind.pk).first()
 
 
 def stamp(values: Values) -> str:

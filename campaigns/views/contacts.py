@@ -1,7 +1,10 @@
 """One person's page, and what staff can do about their consent and their data."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
@@ -9,31 +12,37 @@ from django.utils.translation import ngettext
 
 from campaigns.contacts import consent, erasure, lists
 from campaigns.contacts.person import Records
+from campaigns.forms import stale
 from campaigns.forms.contacts import ContactForm, NumberForm, OptOutForm, clean_fields
 from campaigns.inbound import inbox
-from campaigns.models import Contact
+from campaigns.models import AuditEntry, Contact
 from campaigns.models.consent import Source
-from campaigns.views.page import action, form_page, page, show
+from campaigns.views.page import action, form_page, page, show, show_deleted
 from campaigns.web import who
 from providers.sms.alphabet import storable
 
 
 @page("campaigns.view_contact")
 def person(request: HttpRequest, phone: str) -> HttpResponse:
+    return _person_page(request, phone)
+
+
+def _person_page(request: HttpRequest, phone: str, **unsaved: Any) -> HttpResponse:
     records = Records(phone)
     contact = records.contact
+    stored = contact.fields if contact else {}
     return show(
         request,
         "contacts/person.html",
         (contact and contact.name) or records.phone,
         phone=records.phone,
         contact=contact,
-        fields=list(contact.fields.items()) if contact else [],
         memberships=records.memberships(),
         former_numbers=records.former,
         opt_out=consent.opt_out_of(phone),
         history=records.consent_events(),
         thread=inbox.thread(phone),
+        **{"fields": list(stored.items()), "stamp": stale.stamp(stored), **unsaved},
     )
 
 
@@ -73,11 +82,28 @@ def correct_number(request: HttpRequest, phone: str) -> HttpResponse:
 
 
 @action("campaigns.change_contact")
-def edit_fields(request: HttpRequest, phone: str) -> None:
+@transaction.atomic
+def edit_fields(request: HttpRequest, phone: str) -> HttpResponse:
+    """A refusal shows the page again, with what was typed."""
     names, values = (map(storable, request.POST.getlist(part)) for part in ("name", "value"))
-    given = {name: value for name, value in zip(names, values, strict=False) if name or value}
-    lists.set_fields(get_object_or_404(Contact, phone=phone), clean_fields(given))
-    messages.success(request, _("The fields were saved."))
+    rows, stamp = [row for row in zip(names, values, strict=False) if any(row)], request.POST.get("stamp", "")
+    stale.wait_for_other_editors(Contact)
+    if not (contact := Contact.objects.filter(phone=phone).first()):
+        return show_deleted(request, rows)
+    try:
+        typed = clean_fields(dict(rows))
+    except ValidationError as error:
+        messages.error(request, " ".join(error.messages))
+        return _person_page(request, phone, fields=rows, stamp=stamp)
+    if not (found := stale.compare(stamp, contact.fields, typed)):
+        lists.set_fields(contact, typed)
+        messages.success(request, _("The fields were saved."))
+        return redirect(contact)
+    merged = contact.fields | {name: typed.get(name, "") for name in found.mine}
+    differences = [stale.Difference(name, contact.fields.get(name, ""), name in found.mine) for name in found.theirs]
+    response = _person_page(request, phone, fields=list(merged.items()), differences=differences)
+    response.status_code = 409
+    return response
 
 
 @action("campaigns.add_optout")
@@ -107,6 +133,9 @@ def add_opt_outs(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         data = form.cleaned_data
         new = len(consent.opt_out(data["phones"], Source.STAFF, who(request), data["note"]))
+        if new:
+            contacts = ngettext("%d number", "%d numbers", new) % new
+            AuditEntry.record(who(request), AuditEntry.Action.CONTACTS, contacts, _("Opted out"))
         messages.success(
             request, ngettext("%d number was newly opted out.", "%d numbers were newly opted out.", new) % new
         )

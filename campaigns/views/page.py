@@ -10,6 +10,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods
 from unfold import widgets
 
@@ -74,6 +75,13 @@ def show(request: HttpRequest, template: str, title: object, **context: Any) -> 
         if isinstance(value, forms.BaseForm):
             dress(value)
     return render(request, template, {**admin.site.each_context(request), "title": title, **context})
+
+
+def show_deleted(request: HttpRequest, typed: Sequence[tuple[object, str]]) -> HttpResponse:
+    """Answers the save of something that no longer exists, with the labels and values that were typed."""
+    response = show(request, "admin/deleted_meanwhile.html", _("Not saved"), typed=typed)
+    response.status_code = 409
+    return response
 
 
 def dress(form: forms.BaseForm) -> None:

@@ -5,7 +5,7 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from lxml import html
 
-from campaigns.models import Keyword, SavedReply, SavedText
+from campaigns.models import Contact, Keyword, SavedReply, SavedText
 from providers.models import Account, Service
 
 
@@ -87,3 +87,23 @@ def test_what_was_typed_is_shown_when_the_thing_was_deleted_meanwhile(portal, li
     Keyword.objects.all().delete()
     refused = portal.browser.post(path, opened | {"reply": "An hour's work"})
     assert refused.status_code == 409 and "An hour&#x27;s work" in refused.text
+
+
+def test_a_persons_fields_keep_both_peoples_changes(portal):
+    portal.imported("phone,name,city,shoe\n+358401000001,Sample,Oslo,40")
+    contact, page = Contact.objects.get(), "/admin/campaigns/contact/+358401000001/"
+    opened = filled_in(portal.browser.get(page))
+
+    def save(form, **changes):
+        typed = dict(zip(form["name"], form["value"], strict=False)) | changes
+        return portal.browser.post(page + "fields/", form | {"name": list(typed), "value": list(typed.values())})
+
+    assert save(opened, city="Bergen", tier="gold").status_code == 302
+    assert "Typed with care" in save(opened, phone="Typed with care").text
+    refused = save(opened, city="Tromsø", shoe="")
+    assert {row.label: row.both_changed for row in refused.context["differences"]} == {"city": True, "tier": False}
+    assert save(filled_in(refused)).status_code == 302
+    contact.refresh_from_db()
+    assert contact.fields == {"name": "Sample", "city": "Tromsø", "tier": "gold"}
+    portal.call("DELETE", f"/contacts/{contact.pk}")
+    assert "Stavanger" in save(opened, city="Stavanger").text
