@@ -3,7 +3,7 @@
 from django.urls import include, path, re_path, register_converter
 from django.urls.converters import IntConverter, StringConverter
 
-from campaigns.views import accounts, campaigns, composer, contacts, imports, inbox
+from campaigns.views import accounts, campaigns, composer, contact_table, contacts, imports, inbox, smart_lists
 
 
 class Id(IntConverter):
@@ -50,6 +50,12 @@ urlpatterns = [
     path("campaigns/message/<id:pk>/", campaigns.message_page, name="message"),
     path("campaigns/message/<id:pk>/cancel/", campaigns.cancel_message, name="message_cancel"),
     path("campaigns/contact/add/", contacts.add_contact, name="add_contact"),
+    path("campaigns/contact/rows/", contact_table.more_rows, name="contact_rows"),
+    path("campaigns/contact/count/", contact_table.count, name="contact_count"),
+    path("campaigns/contact/failing/", smart_lists.failing_numbers, name="failing_numbers"),
+    path("campaigns/contactlist/smart/", smart_lists.edit, name="smart_list"),
+    path("campaigns/contactlist/smart/preview/", smart_lists.preview, name="smart_list_preview"),
+    path("campaigns/contactlist/<id:pk>/smart/", smart_lists.edit, name="smart_list"),
     path("campaigns/contact/<number:phone>/", include(person)),
     path("campaigns/import/new/", imports.upload, name="upload"),
     path("campaigns/import/<id:pk>/", imports.import_page, name="import"),

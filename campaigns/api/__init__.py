@@ -1,3 +1,5 @@
-from campaigns.api import accounts, campaigns, contacts, conversations, imports, inbound, messages
+from campaigns.api import accounts, campaigns, contacts, conversations, imports, inbound, messages, selections
 
-ROUTERS = [module.router for module in (accounts, contacts, imports, campaigns, messages, inbound, conversations)]
+ROUTERS = [
+    module.router for module in (accounts, contacts, selections, imports, campaigns, messages, inbound, conversations)
+]

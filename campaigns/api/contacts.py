@@ -1,26 +1,45 @@
+import time
+from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
-from django.db.models import QuerySet
+from django.core.exceptions import ValidationError
 from django.http import FileResponse, Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from ninja import Field, Query, Router, Schema, Status
 
 from campaigns.api.base import Can, Id, Input, Page, Paging, page, validated
-from campaigns.contacts import consent, erasure, export, lists
+from campaigns.api.conditions import Condition
+from campaigns.contacts import consent, erasure, export, lists, selection
 from campaigns.contacts.person import Records
+from campaigns.contacts.selection import Count, Found, Selection
 from campaigns.forms.base import RegionField, parse_phone
 from campaigns.forms.contacts import ListForm, clean_fields
+from campaigns.forms.selections import SmartListForm
 from campaigns.models import Contact, ContactList, OptOut, Origin
 from campaigns.models.consent import Source
 from campaigns.web import ExportFormat, download, who
 from providers.sms.phones import Phone
 
 router = Router(tags=["Contacts"])
+_SECONDS = 1  # of scanning for one answer
 
 
-class ListIn(Input):
+class ListChange(Input):
+    """Any of `of`, `match` and `conditions` makes a new list a smart one."""
+
+    name: str = ""
+    of: list[Id] = Field([], description="The lists to start from; none for all contacts")
+    match: Literal["all", "any"] = "all"
+    conditions: list[Condition] = []
+
+    @property
+    def smart(self) -> bool:
+        return bool(self.model_fields_set - {"name"})
+
+
+class ListIn(ListChange):
     name: str
 
 
@@ -28,7 +47,12 @@ class ListOut(Schema):
     id: int
     name: str
     size: int
+    size_exact: bool = Field(True, description="A smart list's size may be an estimate, or as it was when it was saved")
     fields: list[str]
+    smart: bool
+    of: list[int] | None = None
+    match: str | None = None
+    conditions: list[dict[str, str]] | None = None
 
 
 class Number(Input):
@@ -71,28 +95,57 @@ def _with_consent(contacts: list[Any]) -> list[Any]:
     return contacts
 
 
-def _members(list_id: int) -> QuerySet[Contact]:
-    return Contact.objects.filter(memberships__list=get_object_or_404(ContactList, pk=list_id))
+def scanned_page(request: HttpRequest, steps: Iterator[Found], paging: Paging) -> Any:
+    found, following = selection.take(steps, paging.limit, _SECONDS), None
+    if found.cursor:
+        query = request.GET.copy()
+        query["after"] = str(found.cursor)
+        following = request.build_absolute_uri("?" + query.urlencode())
+    contacts = [Contact(**row._asdict()) for row in found.rows]
+    return {"items": _with_consent(contacts), "next": following}
+
+
+def origin_of(request: HttpRequest) -> Origin:
+    token = request.auth  # type: ignore[attr-defined]
+    return Origin(kind=Origin.Kind.API, name=token.name or f"#{token.pk}", by=who(request), record=token.pk)
+
+
+def _shown(found: list[ContactList]) -> list[dict[str, Any]]:
+    """Smart lists are counted afresh, for as long as there is time."""
+    shown, until = [], time.monotonic() + _SECONDS
+    for each in found:
+        fresh = each.smart and time.monotonic() < until
+        count = Selection([each]).count() if fresh else Count(each.size, exact=not each.smart)
+        shown.append(
+            vars(each) | (each.rule or {}) | {"smart": each.smart, "size": count.people, "size_exact": count.exact}
+        )
+    return shown
 
 
 @router.post("/lists", response={201: ListOut}, auth=Can("campaigns.add_contactlist"))
 def create_list(request: HttpRequest, body: ListIn) -> Any:
-    return Status(201, validated(ListForm, body.given()).store(who(request)))
+    form = validated(SmartListForm if body.smart else ListForm, body.given())
+    return Status(201, _shown([form.store(who(request))])[0])
 
 
 @router.get("/lists", response=Page[ListOut], auth=Can("campaigns.view_contactlist"))
 def list_lists(request: HttpRequest, paging: Query[Paging]) -> Any:
-    return page(request, ContactList.objects.all(), paging)
+    return page(request, ContactList.objects.all(), paging, _shown)
 
 
 @router.get("/lists/{id}", response=ListOut, auth=Can("campaigns.view_contactlist"))
 def get_list(request: HttpRequest, id: Id) -> Any:
-    return get_object_or_404(ContactList, pk=id)
+    return _shown([get_object_or_404(ContactList, pk=id)])[0]
 
 
 @router.patch("/lists/{id}", response=ListOut, auth=Can("campaigns.change_contactlist"))
-def rename_list(request: HttpRequest, id: Id, body: ListIn) -> Any:
-    return validated(ListForm, body.given(), instance=get_object_or_404(ContactList, pk=id)).store(who(request))
+def rename_list(request: HttpRequest, id: Id, body: ListChange) -> Any:
+    """Also changes a smart list's conditions, unless a launched campaign uses it."""
+    target = get_object_or_404(ContactList, pk=id)
+    if body.smart and not target.smart:
+        raise ValidationError({"conditions": _("A plain list cannot become a smart list. Make a new one.")})
+    form = validated(SmartListForm if target.smart else ListForm, body.given(), instance=target)
+    return _shown([form.store(who(request))])[0]
 
 
 @router.delete("/lists/{id}", response={204: None}, auth=Can("campaigns.delete_contactlist"))
@@ -103,16 +156,15 @@ def delete_list(request: HttpRequest, id: Id) -> Any:
 
 @router.get("/lists/{id}/contacts", response=Page[ContactOut], auth=Can("campaigns.view_contact"))
 def list_members(request: HttpRequest, id: Id, paging: Query[Paging]) -> Any:
-    return page(request, _members(id), paging, _with_consent)
+    """A smart list's page may be short, or empty. Follow `next` until it is null."""
+    return scanned_page(request, Selection([get_object_or_404(ContactList, pk=id)]).scan(paging.after), paging)
 
 
 @router.post("/lists/{id}/contacts", response={201: ContactOut}, auth=Can("campaigns.add_contact"))
 def add_member(request: HttpRequest, id: Id, body: ContactIn) -> Any:
     target, fields = get_object_or_404(ContactList, pk=id), clean_fields(body.fields)
     person = lists.Person(body.parsed(), {name: value for name, value in fields.items() if value})
-    token = request.auth  # type: ignore[attr-defined]
-    origin = Origin(kind=Origin.Kind.API, name=token.name or f"#{token.pk}", by=who(request), record=token.pk)
-    return Status(201, _with_consent([lists.add_person(target, person, origin)])[0])
+    return Status(201, _with_consent([lists.add_person(target, person, origin_of(request))])[0])
 
 
 @router.delete("/lists/{id}/contacts/{contact}", response={204: None}, auth=Can("campaigns.change_contact"))
@@ -124,7 +176,8 @@ def remove_member(request: HttpRequest, id: Id, contact: Id) -> Any:
 
 @router.post("/lists/{id}/export", auth=Can("campaigns.export_contact"))
 def export_list(request: HttpRequest, id: Id, format: ExportFormat = "csv") -> Any:
-    return download(request, export.contacts(_members(id)), get_object_or_404(ContactList, pk=id).name, format)
+    target = get_object_or_404(ContactList, pk=id)
+    return download(request, export.contacts(Selection([target]).ids()), target.name, format)
 
 
 @router.get("/contacts", response=Page[ContactOut], auth=Can("campaigns.view_contact"))

@@ -20,6 +20,7 @@ _LONGEST = 70
 _YEARS_AHEAD = 10  # a year of two digits is at most this far in the future
 _LEAP_YEAR = 2000
 _TWO_WAYS = re.compile(r"\D{0,15}(0?[1-9]|1[0-2])[./ -]+(0?[1-9]|1[0-2])(?!\d)")
+_NAMED = re.compile(r"[0-9][ ./-]+[^\W\d_]{3}")
 _TIME = re.compile(
     r"(?:(?<=\d)t|\s)(\d\d?)(?::|\.(?=\d\d(?:\.\d\d)?$))(\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?"
     r"\s*(?:([ap])\.?\s?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?$"
@@ -46,21 +47,19 @@ class Reading:
 def of(contact: HasFields, field: str) -> Reading | None:
     """None if the field holds no date."""
     text = contact.fields.get(field, "")
-    return read(text, country_of(contact, field) if _TWO_WAYS.match(text) else _recorded(contact, field))
+    return read(text, country_of(contact, field)) if text else None
 
 
 def country_of(contact: HasFields, field: str) -> str:
     """That of the import that brought the value, or else that of the number."""
-    return _recorded(contact, field) or phones.country_of(contact.phone)
+    return (contact.date_countries or {}).get(field) or phones.countries_by_code(contact.phone)[0]
 
 
-def _recorded(contact: HasFields, field: str) -> str:
-    return (contact.date_countries or {}).get(field, "")
-
-
-def depends_on_country(text: str) -> bool:
-    """Whether the day and the month could change places, as in 3/4/2025."""
-    return bool(_TWO_WAYS.match(text)) and read(text, "US") != read(text, "GB")
+def depends_on_country(text: str, country: str = "") -> bool:
+    """Whether the day and the month could change places, as in 3/4/2025, or the words are this country's alone."""
+    if _TWO_WAYS.match(text):
+        return read(text, "US") != read(text, "GB")
+    return bool(country and country not in phones.MARKETS and _NAMED.search(text)) and read(text, country) != read(text)
 
 
 @lru_cache(maxsize=50_000)
@@ -82,7 +81,7 @@ def _time(clock: re.Match[str]) -> time:
 
 
 def _day(text: str, country: str) -> tuple[date, bool] | None:
-    months, ignored = _words()
+    months, ignored = _words(country)
     words, numbers = _WORD.findall(text), re.findall("[0-9]+", text)
     if re.search(r"[^\w\s.,/'ʼ’-]", text) or any(word not in months and word not in ignored for word in words):
         return None
@@ -123,18 +122,22 @@ def _year(digits: str) -> int:
 
 
 @cache
-def _month_first(country: str) -> bool:
+def _locale(country: str) -> Locale | None:
     with suppress(UnknownLocaleError, ValueError):
-        pattern = Locale.parse(f"und_{country}").date_formats["short"].pattern if country else "d"
-        return pattern.startswith("M")
-    return False
+        return Locale.parse(f"und_{country}") if country else None
+    return None
 
 
 @cache
-def _words() -> tuple[dict[str, int], set[str]]:
-    """The months by name, and the other words that a date may hold."""
+def _month_first(country: str) -> bool:
+    return bool((locale := _locale(country)) and locale.date_formats["short"].pattern.startswith("M"))
+
+
+@cache
+def _words(country: str) -> tuple[dict[str, int], set[str]]:
+    """The months by name, and the other words that a date may hold: in the markets' languages, and the country's."""
     months, ignored = dict[str, int](), set(_FILLERS)
-    for locale in map(Locale.parse, _LANGUAGES):
+    for locale in filter(None, [*map(Locale.parse, _LANGUAGES), _locale(country)]):
         for context in ("format", "stand-alone"):
             for width in ("wide", "abbreviated"):
                 months |= {name.casefold().strip("."): n for n, name in locale.months[context][width].items()}

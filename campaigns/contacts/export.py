@@ -9,31 +9,35 @@ from itertools import chain, islice
 from typing import IO, Any
 
 import xlsxwriter
-from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns.contacts import consent
+from campaigns.contacts import consent, lists, people
 from campaigns.contacts.files.delimited import guard, guard_formula
 from campaigns.contacts.headings import OPTED_OUT
-from campaigns.models import Campaign, Contact, Import
+from campaigns.models import Campaign, Import
 
 Table = tuple[Sequence[str], Iterable[Sequence[str]]]
 _SHEET_ROWS = 1_048_575
-_STEP = 2000
 
 
-def contacts(chosen: QuerySet[Contact]) -> Table:
+def contacts(chosen: lists.Contacts) -> Table:
     """The last column marks those who have opted out, so that the file can be used safely elsewhere."""
-    stored = chosen.order_by("pk").values_list("phone", "fields")
-    names = list(dict.fromkeys(name for _phone, fields in stored.iterator() for name in fields))
+
+    def steps() -> Iterator[list[people.Row]]:
+        return map(people.with_ids, lists.in_steps(chosen))
+
+    names = list(dict.fromkeys(name for some in steps() for row in some for name in row.fields))
 
     def rows() -> Iterator[list[str]]:
-        people = stored.iterator()
-        while some := list(islice(people, _STEP)):
-            stopped = consent.opted_out([phone for phone, _fields in some])
-            for phone, fields in some:
-                yield [phone, *(fields.get(name, "") for name in names), "yes" if phone in stopped else "no"]
+        for some in steps():
+            stopped = consent.opted_out([row.phone for row in some])
+            for row in some:
+                yield [
+                    row.phone,
+                    *(row.fields.get(name, "") for name in names),
+                    "yes" if row.phone in stopped else "no",
+                ]
 
     return ["phone", *(f"{name}_field" if name == OPTED_OUT else name for name in names), OPTED_OUT], rows()
 

@@ -12,7 +12,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from campaigns import jobs, sql
-from campaigns.contacts import consent, lists
+from campaigns.contacts import consent, lists, smart
 from campaigns.contacts.files import layout as files
 from campaigns.contacts.files import search
 from campaigns.contacts.files.cells import MAX_BYTES, BadFile, Number, Row
@@ -34,6 +34,7 @@ def pasted(text: str) -> ContentFile:
 
 def receive(file: File, target: ContactList | None, region: str, by: str, new_list: str = "") -> Import:
     """Keep the upload for its preview. With no target and no name for a new list, its numbers will be opted out."""
+    smart.refuse_members(target)
     if file.size > MAX_BYTES:
         raise ValidationError({"file": _("The file is larger than %d MB. Split it.") % (MAX_BYTES >> 20)})
     name = storable(file.name or "").rpartition("/")[2][:255]

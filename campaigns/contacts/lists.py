@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from django.db import transaction
 from django.db.models import F, QuerySet, Value
@@ -20,6 +21,7 @@ from providers.models import Service
 from providers.sms import phones
 
 _STEP = 5000
+Contacts: TypeAlias = "QuerySet[Contact] | Sequence[int]"  # or their ids
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +86,7 @@ def _date_countries(known: dict[str, str] | None, given: Mapping[str, str], coun
     if not country:
         return known
     kept = {name: earlier for name, earlier in known.items() if name not in given} if known else {}
-    return kept | {name: country for name, value in given.items() if dates.depends_on_country(value)} or None
+    return kept | {name: country for name, value in given.items() if dates.depends_on_country(value, country)} or None
 
 
 def _members(target: ContactList, ids: list[int], origin: Origin | None, **more: object) -> list[dict[str, object]]:
@@ -114,14 +116,7 @@ def learn_fields(target: ContactList, names: Iterable[str]) -> None:
     if known != target.fields:
         target.fields = known
         target.save(update_fields=["fields"])
-        if not target.smart:
-            _pass_fields_on(target)
-
-
-def _pass_fields_on(source: ContactList) -> None:
-    for above in ContactList.objects.filter(rule__isnull=False).order_by("pk"):
-        if (sources := smart.sources([above.pk])) is None or source.pk in sources:
-            learn_fields(above, source.fields)
+        smart.refresh_fields()
 
 
 @transaction.atomic
@@ -148,10 +143,10 @@ def correct_number(contact: Contact, phone: phones.Phone, by: str) -> None:
     AuditEntry.record(by, AuditEntry.Action.CORRECTED, _("Contact #%d") % contact.pk)
 
 
-def add(target: ContactList, contacts: QuerySet[Contact], origin: Origin | None = None) -> int:
+def add(target: ContactList, contacts: Contacts, origin: Origin | None = None) -> int:
     smart.refuse_members(target)
     total = 0
-    for ids in _in_steps(contacts):
+    for ids in in_steps(contacts):
         with transaction.atomic():
             stored = Contact.objects.filter(pk__in=ids).values_list("fields", flat=True)
             learn_fields(target, (name for fields in stored for name in fields))
@@ -161,10 +156,10 @@ def add(target: ContactList, contacts: QuerySet[Contact], origin: Origin | None 
     return total
 
 
-def remove(target: ContactList, contacts: QuerySet[Contact]) -> int:
+def remove(target: ContactList, contacts: Contacts) -> int:
     smart.refuse_members(target)
     total = 0
-    for ids in _in_steps(contacts):
+    for ids in in_steps(contacts):
         with transaction.atomic():
             _lock(target)
             leaving.note(ids)
@@ -172,10 +167,10 @@ def remove(target: ContactList, contacts: QuerySet[Contact]) -> int:
     return total
 
 
-def delete_contacts(contacts: QuerySet[Contact]) -> int:
+def delete_contacts(contacts: Contacts) -> int:
     """Their messages and opt-outs stay, as those belong to the number."""
     total = 0
-    for ids in _in_steps(contacts):
+    for ids in in_steps(contacts):
         with transaction.atomic():
             for holder in ContactList.objects.filter(members__contact__in=ids).distinct().order_by("pk"):
                 remove(holder, Contact.objects.filter(pk__in=ids))
@@ -200,6 +195,8 @@ def check_unused(target: ContactList) -> None:
 @transaction.atomic
 def delete_list(target: ContactList) -> None:
     """Its contacts stay."""
+    if not target.smart:
+        _lock(target)  # first, as an import that holds it may ask for the other lock
     smart.lock()
     check_unused(target)
     target.delete()
@@ -226,8 +223,12 @@ def _holding(contacts: QuerySet[Contact], column: str, part: str) -> QuerySet[Co
     return contacts.filter(GreaterThan(StrIndex(column, Value(part)), 0))  # a third faster than SQLite's LIKE
 
 
-def _in_steps(contacts: QuerySet[Contact]) -> Iterator[list[int]]:
+def in_steps(contacts: Contacts) -> Iterator[list[int]]:
     """Ids a few thousand at a time, so that no transaction holds up a callback."""
+    if not isinstance(contacts, QuerySet):
+        for start in range(0, len(contacts), _STEP):
+            yield from in_steps(Contact.objects.filter(pk__in=contacts[start : start + _STEP]))  # any that are left
+        return
     last = 0
     while ids := list(contacts.filter(pk__gt=last).order_by("pk").values_list("pk", flat=True)[:_STEP]):
         yield ids

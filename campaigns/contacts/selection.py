@@ -8,7 +8,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
-from django.db.models import Max, Min
+from django.db.models import Max, Min, QuerySet
 from django.urls import reverse
 from django.utils.text import get_text_list
 from django.utils.translation import gettext as _
@@ -18,6 +18,7 @@ from campaigns.contacts.condition_kinds import message_in
 from campaigns.contacts.conditions import Batch, Condition
 from campaigns.contacts.people import Row
 from campaigns.models import Campaign, Contact, ContactList, Membership
+from campaigns.models.contacts import Rule
 from campaigns.models.messages import State
 
 STEP = 1000
@@ -51,7 +52,9 @@ class Count:
     opted_out: int = 0
 
     def __str__(self) -> str:
-        return f"{self.people:,}" if self.exact else _("about %s") % f"{self.people:,}"
+        if self.exact:
+            return f"{self.people:,}"
+        return _("about %s") % f"{self.people:,}" if self.people else _("few or no")
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +81,12 @@ class Selection:
         lineage = campaign.lineage
         excluded = ContactList.objects.filter(excluding_campaigns__in=lineage).distinct()
         return cls(tuple(lineage[-1].lists.all()), tuple(excluded), campaign.conditions, campaign=campaign)
+
+    @classmethod
+    def behind(cls, rule: Rule) -> "Selection":
+        """A smart list's rule, spelled out."""
+        within = tuple(ContactList.objects.filter(pk__in=rule["of"]))
+        return cls(within, (), rule["conditions"], rule["match"], everyone=not rule["of"])
 
     def describe(self) -> str:
         if self.campaign and self.campaign.follows:
@@ -176,15 +185,27 @@ class Selection:
             kept = kept - met if self.left_out else kept & met
         return [row for row in rows if row.id in kept]
 
-    def scan(self, cursor: int = 0, backwards: bool = False) -> Iterator[Found]:
+    def scan(self, cursor: int = 0, backwards: bool = False, among: QuerySet[Contact] | None = None) -> Iterator[Found]:
         """Everyone in it, a step at a time. A step may find nobody."""
         while True:
-            ids = list(people.ids_after(self.sources, cursor, STEP, backwards))
+            if among is None:
+                ids = list(people.ids_after(self.sources, cursor, STEP, backwards))
+            else:
+                rest = (
+                    among.filter(pk__lt=cursor).order_by("-pk")
+                    if backwards
+                    else among.filter(pk__gt=cursor).order_by("pk")
+                )
+                ids = list(rest.values_list("pk", flat=True)[:STEP])
             rows = self.keep(people.with_ids(ids))
             yield Found(rows[::-1] if backwards else rows, ids[-1] if len(ids) == STEP else None)
             if len(ids) < STEP:
                 return
             cursor = ids[-1]
+
+    def ids(self) -> list[int]:
+        """All of them, however long that takes."""
+        return [row.id for found in self.scan() for row in found.rows]
 
     def _places(self) -> range:
         if self.sources is None:
@@ -197,10 +218,10 @@ class Selection:
         return range(first - 1, last, (last - first) // _PLACES + 1)
 
 
-def take(steps: Iterable[Found], n: int, seconds: float = SECONDS) -> Found:
+def take(steps: Iterable[Found], n: int, seconds: float | None = None) -> Found:
     """The first n people of a scan, or as many as there was time to find."""
     rows: list[Row] = []
-    until = time.monotonic() + seconds
+    until = time.monotonic() + (SECONDS if seconds is None else seconds)
     for found in steps:
         rows += found.rows
         if len(rows) > n:

@@ -6,12 +6,14 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet, Sum
 from django.utils.translation import gettext as _
 
+from campaigns import sql
 from campaigns.contacts import conditions
 from campaigns.errors import Conflict
 from campaigns.models import Campaign, Contact, ContactList, Import
 from campaigns.models.contacts import Rule
 
 DEEPEST = 10
+_LOCK = 0x4C495354
 
 
 def sources(lists: Iterable[int]) -> set[int] | None:
@@ -36,6 +38,20 @@ def size_of(plain: Collection[int] | None) -> int:
 def fields_of(plain: Collection[int] | None) -> list[str]:
     holders = ContactList.objects.plain() if plain is None else ContactList.objects.filter(pk__in=plain)
     return list(dict.fromkeys(name for names in holders.values_list("fields", flat=True) for name in names))
+
+
+def is_field(name: str) -> bool:
+    """Contacts keep their fields when their list is deleted."""
+    newest = Contact.objects.order_by("-pk").values_list("fields", flat=True)[:1000]
+    return name in fields_of(None) or any(name in fields for fields in newest)
+
+
+def refresh_fields() -> None:
+    """In a transaction. A smart list's placeholders are those of the lists that it draws on."""
+    lock()
+    for each in ContactList.objects.filter(rule__isnull=False):
+        if (fields := fields_of(sources([each.pk]))) != each.fields:
+            ContactList.objects.filter(pk=each.pk).update(fields=fields)
 
 
 def named_by(rule: Rule) -> set[int]:
@@ -65,7 +81,7 @@ def imports_under(campaign: Campaign) -> QuerySet[Import]:
 
 
 def check_rule(list_id: int | None, rule: Rule) -> None:
-    """Call with the lists locked, or two edits could each make half of a circle."""
+    """Call after `lock`, or two edits could each make half of a circle."""
     if ContactList.objects.filter(pk__in=named_by(rule)).count() < len(named_by(rule)):
         raise Conflict(_("A list that this one rests on has just been deleted."), "of")
     rules = ContactList.objects.rules() | {list_id or 0: rule}
@@ -80,11 +96,15 @@ def check_rule(list_id: int | None, rule: Rule) -> None:
 
 
 def lock() -> None:
-    """Before a rule is stored or a list deleted. Any one row would do, if it were sure to exist and stay."""
-    list(ContactList.objects.order_by("pk").select_for_update(no_key=True).values_list("pk"))
+    """In the transaction that changes a smart list or deletes any list. SQLite has one writer at a time anyway."""
+    if sql.postgres():
+        sql.run(f"SELECT pg_advisory_xact_lock({_LOCK})")
 
 
-def refuse_members(target: ContactList, field: str = "list") -> None:
-    if target.smart:
-        why = _("“%s” is a smart list: its conditions decide who is in it. Choose a plain list.")
-        raise ValidationError({field: why % target})
+def no_members(target: ContactList) -> str:
+    return _("“%s” is a smart list: its conditions decide who is in it. Choose a plain list.") % target
+
+
+def refuse_members(target: ContactList | None) -> None:
+    if target and target.smart:
+        raise ValidationError({"list": no_members(target)})

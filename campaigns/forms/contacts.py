@@ -4,7 +4,7 @@ from django import forms
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
-from campaigns.contacts import lists
+from campaigns.contacts import lists, smart
 from campaigns.fields import BUILT_IN, field_key
 from campaigns.forms.base import RegionField, parse_phone, usual_region
 from campaigns.models import Contact, ContactList, Origin
@@ -17,6 +17,20 @@ def clean_fields(given: dict[str, str]) -> dict[str, str]:
     if len(fields) < len(given) or {"", BUILT_IN} & fields.keys():
         raise forms.ValidationError({"fields": _("Every field needs a name of its own, other than “phone”.")})
     return fields
+
+
+class PlainListField(forms.ModelChoiceField):
+    """A list that people can be put into."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(ContactList.objects.plain(), **{"label": _("List"), **kwargs})
+
+    def to_python(self, value: Any) -> Any:
+        if str(value).isdecimal() and len(str(value)) < 19 and (named := ContactList.objects.filter(pk=value).first()):
+            if named.smart:
+                raise forms.ValidationError(smart.no_members(named))
+            return named
+        return super().to_python(value)
 
 
 class ListForm(forms.ModelForm):
@@ -43,9 +57,7 @@ class NumberForm(forms.Form):
 class ContactForm(NumberForm):
     first_name = forms.CharField(label=_("First name"), required=False, max_length=200)
     last_name = forms.CharField(label=_("Last name"), required=False, max_length=200)
-    list = forms.ModelChoiceField(
-        ContactList.objects.all(), label=_("List"), required=False, empty_label=_("A new list")
-    )
+    list = PlainListField(required=False, empty_label=_("A new list"))
     new_list = forms.CharField(label=_("Name of the new list"), required=False, max_length=200)
 
     def clean(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from campaigns.contacts.files.answers import Asks
 from campaigns.contacts.files.layout import NONE, Detection, Layout, Roles
 from campaigns.fields import field_key
 from campaigns.forms.base import RegionField, usual_region
-from campaigns.forms.contacts import clean_fields
+from campaigns.forms.contacts import PlainListField, clean_fields
 from campaigns.models import ContactList, Import
 
 SEPARATORS = {
@@ -56,9 +56,7 @@ class SourceForm(forms.Form):
 
 
 class UploadForm(SourceForm):
-    list = forms.ModelChoiceField(
-        ContactList.objects.all(), label=_("Into the list"), required=False, empty_label=_("A new list")
-    )
+    list = PlainListField(label=_("Into the list"), required=False, empty_label=_("A new list"))
     new_list = forms.CharField(
         label=_("Name of the new list"), required=False, max_length=200, help_text=_("Empty takes the file's name.")
     )

@@ -6,8 +6,9 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
+from campaigns.forms.contacts import PlainListField
 from campaigns.inbound import keywords, standard
-from campaigns.models import ContactList, Keyword, StandardKeyword
+from campaigns.models import Keyword, StandardKeyword
 from campaigns.texts import checks
 from providers.gateways.content import Options, Problem
 
@@ -20,9 +21,7 @@ def _moment(label: Any) -> forms.DateTimeField:
 
 
 class KeywordForm(OptionsForm, forms.ModelForm):
-    contact_list = forms.ModelChoiceField(
-        ContactList.objects.all(), label=_("List"), required=False, empty_label=_("Choose a list")
-    )
+    contact_list = PlainListField(required=False, empty_label=_("Choose a list"))
     active_from = _moment(_("Active from"))
     active_until = _moment(_("Active until"))
 

@@ -37,7 +37,7 @@ class ContactListQuerySet(models.QuerySet["ContactList"]):
 
 
 class ContactList(models.Model):
-    """A smart list has a rule and no memberships. Its size is that of its last count."""
+    """A smart list has a rule and no memberships. Its `size` is as it was when it was saved."""
 
     name = models.CharField(_("name"), max_length=200)
     fields = models.JSONField(default=list, editable=False)  # the placeholders its contacts can fill

@@ -215,10 +215,15 @@ def time_zones(e164: str) -> tuple[str, ...]:
     return tuple(zone for zone in zones if zone != timezone.UNKNOWN_TIMEZONE)
 
 
+def countries_by_code(e164: str) -> tuple[str, ...]:
+    """The regions that share its calling code, the main one first."""
+    codes = (int(digits) for length in (2, 3, 4) if (digits := e164[1:length]).isdecimal())
+    return next(filter(None, map(phonenumbers.COUNTRY_CODE_TO_REGION_CODE.get, codes)), ("",))
+
+
 def country_of(e164: str) -> str:
     """Its region code; empty where that is not known."""
-    codes = (int(digits) for length in (2, 3, 4) if (digits := e164[1:length]).isdecimal())
-    regions = next(filter(None, map(phonenumbers.COUNTRY_CODE_TO_REGION_CODE.get, codes)), ("",))
+    regions = countries_by_code(e164)
     try:
         return (len(regions) > 1 and phonenumbers.region_code_for_number(phonenumbers.parse(e164))) or regions[0]
     except phonenumbers.NumberParseException:

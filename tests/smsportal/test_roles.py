@@ -25,11 +25,12 @@ PAGES = {
     "no role": """index password_change password_change_done jsi18n search toggle_sidebar openapi-view openapi-json
         app_list""",
     "Viewer": """campaign campaign_live message preview person import import_live inbox inbox_live try_keyword
-        campaign_changelist message_changelist contact_changelist import_changelist optout_changelist""",
+        campaign_changelist message_changelist contact_changelist import_changelist optout_changelist
+        contact_rows contact_count smart_list_preview""",
     "Marketer": """compose campaign_review campaign_launch campaign_control campaign_copy campaign_again
         campaign_again_unknown campaign_delete campaign_export test_send save_text send_one person_fields person_opt_out
         upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply
-        inbox_opt_out inbox_dismiss message_cancel add_contact person_number person_data
+        inbox_opt_out inbox_dismiss message_cancel add_contact person_number person_data smart_list failing_numbers
         inbox_unread inbox_assign inbox_close inbox_reopen inbox_count
         paymentkey_changelist""",
     "Approver": "campaign_approve",
@@ -43,14 +44,15 @@ FORMS = {"savedtext": ("Viewer", "Marketer"), "contactlist": ("Viewer", "Markete
 FORMS |= {"standardkeyword": ("Viewer", "Administrator"), "group": ("superuser", "superuser")}
 FORMS |= {"savedreply": ("Viewer", "Marketer")}
 FORMS |= dict.fromkeys(["account", "service", "user"], ("Administrator", "Administrator"))
-ACTIONS = dict.fromkeys(["add_to_list", "remove_from_list", "delete_contacts"], "Marketer")
+ACTIONS = dict.fromkeys(["add_to_list", "remove_from_list", "delete_contacts", "restore_numbers"], "Marketer")
 ACTIONS |= dict.fromkeys(["export_xlsx", "export_csv", "export_plain_csv"], "Marketer")
 ACTIONS |= {"revoke": "Administrator"}
 API = {
     "Viewer": """list_services get_service list_lists get_list list_members search_contacts get_contact get_import
         list_rejected_rows list_opt_outs list_campaigns get_campaign preview_text list_messages get_message
         list_conversations list_saved_replies
-        list_keywords get_keyword list_inbound get_inbound get_review list_memberships""",
+        list_keywords get_keyword list_inbound get_inbound get_review list_memberships
+        list_selected count_selected get_failure_rule""",
     "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact
         delete_contact import_contacts import_opt_outs add_opt_out create_campaign change_campaign delete_campaign
         review_campaign
@@ -58,7 +60,8 @@ API = {
         create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key
         mark_unread assign_conversation close_conversation reopen_conversation
         create_saved_reply change_saved_reply delete_saved_reply
-        opt_out_sender dismiss_flag cancel_message correct_number export_person""",
+        opt_out_sender dismiss_flag cancel_message correct_number export_person
+        add_selected remove_selected restore_selected delete_selected export_selected change_failure_rule""",
     "Approver": "approve_campaign",
     "Administrator": """create_account list_accounts get_account change_account resume_account create_service
         change_service erase_person lift_opt_out""",

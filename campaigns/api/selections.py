@@ -1,0 +1,112 @@
+"""Finding contacts by conditions, and acting on all that match."""
+
+from typing import Any, Literal
+
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+from ninja import Field, Query, Router, Schema
+
+from campaigns.api.base import Can, Id, Input, Page, Paging, validated
+from campaigns.api.conditions import Condition
+from campaigns.api.contacts import ContactOut, origin_of, scanned_page
+from campaigns.contacts import bulk, export
+from campaigns.contacts.selection import Count, LeftOut
+from campaigns.forms.selections import FailureRuleForm, FilterForm
+from campaigns.models import ContactList, FailureRule
+from campaigns.web import ExportFormat, download, who
+
+router = Router(tags=["Contacts"])
+
+
+class SelectionIn(Input):
+    lists: list[Id] = []
+    excluded_lists: list[Id] = []
+    match: Literal["all", "any"] = "all"
+    conditions: list[Condition] = []
+    search: str = ""
+    campaign: Id | None = Field(None, description="Its audience, in place of lists and conditions")
+    left_out: LeftOut | None = Field(None, description="Those who are left out for this reason, instead")
+    everyone: bool = Field(False, description="Needed to mean all contacts")
+
+    def form(self) -> FilterForm:
+        if not (self.everyone or self.lists or self.conditions or self.search.strip() or self.campaign):
+            raise ValidationError({"everyone": _("Give lists, conditions or a search, or set everyone to true.")})
+        return validated(FilterForm, self.model_dump(mode="json"))
+
+
+class TargetedIn(SelectionIn):
+    target: Id = Field(description="A plain list")
+
+
+class CountOut(Schema):
+    description: str
+    people: int
+    exact: bool
+
+
+class Changed(Schema):
+    contacts: int
+
+
+class FailureRuleIn(Input):
+    enabled: bool = False
+    failures: int = 3
+
+
+class FailureRuleOut(Schema):
+    enabled: bool
+    failures: int = Field(description="Campaigns in a row")
+
+
+@router.post("/selections/contacts", response=Page[ContactOut], auth=Can("campaigns.view_contact"))
+def list_selected(request: HttpRequest, body: SelectionIn, paging: Query[Paging]) -> Any:
+    """Post the same body to `next` until it is null. A page may be short, or empty."""
+    return scanned_page(request, body.form().scan(paging.after), paging)
+
+
+@router.post("/selections/count", response=CountOut, auth=Can("campaigns.view_contact"))
+def count_selected(request: HttpRequest, body: SelectionIn, exact: bool = False) -> Any:
+    form = body.form()
+    count = Count(len(form.ids())) if exact or body.search else form.selection.count()
+    return {"description": form.selection.describe(), "people": count.people, "exact": count.exact}
+
+
+@router.post("/selections/add", response=Changed, auth=Can("campaigns.change_contact"))
+def add_selected(request: HttpRequest, body: TargetedIn) -> Any:
+    target = get_object_or_404(ContactList, pk=body.target)
+    return {"contacts": bulk.add(body.form().ids(), target, origin_of(request))}
+
+
+@router.post("/selections/remove", response=Changed, auth=Can("campaigns.change_contact"))
+def remove_selected(request: HttpRequest, body: TargetedIn) -> Any:
+    target = get_object_or_404(ContactList, pk=body.target)
+    return {"contacts": bulk.remove(body.form().ids(), target, who(request))}
+
+
+@router.post("/selections/restore", response=Changed, auth=Can("campaigns.change_contact"))
+def restore_selected(request: HttpRequest, body: SelectionIn) -> Any:
+    """Their failures so far no longer set them aside."""
+    return {"contacts": bulk.restore(body.form().ids(), who(request))}
+
+
+@router.post("/selections/delete", response=Changed, auth=Can("campaigns.delete_contact"))
+def delete_selected(request: HttpRequest, body: SelectionIn) -> Any:
+    return {"contacts": bulk.delete(body.form().ids(), who(request))}
+
+
+@router.post("/selections/export", auth=Can("campaigns.export_contact"))
+def export_selected(request: HttpRequest, body: SelectionIn, format: ExportFormat = "csv") -> Any:
+    ids = body.form().ids()
+    return download(request, export.contacts(ids), _("%d contacts") % len(ids), format)
+
+
+@router.get("/failure-rule", response=FailureRuleOut, auth=Can("campaigns.view_contact"))
+def get_failure_rule(request: HttpRequest) -> Any:
+    return FailureRule.current()
+
+
+@router.patch("/failure-rule", response=FailureRuleOut, auth=Can("campaigns.change_contact"))
+def change_failure_rule(request: HttpRequest, body: FailureRuleIn) -> Any:
+    return validated(FailureRuleForm, body.given(), instance=FailureRule.current()).store(who(request))

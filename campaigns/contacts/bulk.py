@@ -1,0 +1,39 @@
+"""Changes to many contacts at once. Each leaves an entry in the audit trail, which names nobody."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from campaigns.contacts import lists
+from campaigns.models import AuditEntry, Contact, ContactList, Origin
+
+
+def add(ids: Sequence[int], target: ContactList, origin: Origin) -> int:
+    return _record(origin.by, lists.add(target, ids, origin), _("Added to the list “%s”") % target)
+
+
+def remove(ids: Sequence[int], target: ContactList, by: str) -> int:
+    return _record(by, lists.remove(target, ids), _("Removed from the list “%s”") % target)
+
+
+def delete(ids: Sequence[int], by: str) -> int:
+    return _record(by, lists.delete_contacts(ids), _("Deleted"))
+
+
+def restore(ids: Sequence[int], by: str) -> int:
+    """Their failures so far no longer set them aside."""
+    total = 0
+    for step in lists.in_steps(ids):
+        with transaction.atomic():
+            total += Contact.objects.filter(pk__in=step).update(restored_at=timezone.now())
+    return _record(by, total, _("Their failures were forgotten"))
+
+
+def _record(by: str, total: int, what: str) -> int:
+    if total:
+        subject = ngettext("%s contact", "%s contacts", total) % f"{total:,}"
+        AuditEntry.record(by, AuditEntry.Action.CONTACTS, subject, what)
+    return total
