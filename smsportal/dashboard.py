@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
-from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.http import HttpRequest
@@ -15,6 +14,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import jobs
+from campaigns.compose import calendar, reporting
 from campaigns.inbound import inbox
 from campaigns.models import Campaign, ContactList, Tally
 from campaigns.sending import guards, tallies
@@ -38,12 +38,18 @@ class Usage:
     delivered: int
     rate: int | None  # among the messages of services that give reports
     spend: str
+    waiting: bool  # for the first report
 
 
 def context(request: HttpRequest, base: dict[str, Any]) -> dict[str, Any]:
     base["title"] = _("Dashboard")
     if not request.user.has_perm("campaigns.view_campaign"):
         return base
+    with timezone.override(zone := calendar.shared_zone()):
+        return base | _figures(request) | {"page_zone": zone}
+
+
+def _figures(request: HttpRequest) -> dict[str, Any]:
     services = {service.pk: service for service in Service.objects.select_related("account")}
     active = list(
         Campaign.objects.exclude(state__in=[State.DRAFT, State.FINISHED, State.CANCELLED]).order_by("-pk")[:20]
@@ -61,10 +67,12 @@ def context(request: HttpRequest, base: dict[str, Any]) -> dict[str, Any]:
         )
 
     by_day = [(day, usage(day=day)) for day in days]
-    return base | {
+    return {
         "steps": [] if Campaign.objects.exclude(launched_at=None).exists() else _first_steps(request, bool(services)),
         "attention": list(_attention(request, active, list(services.values()))),
-        "campaigns": [(campaign, totals[campaign.pk]) for campaign in active + recent],
+        "campaigns": [
+            (campaign, totals[campaign.pk], reporting.awaited(totals[campaign.pk])) for campaign in active + recent
+        ],
         "unread": inbox.unread_count(),
         "days": DAYS,
         "overall": usage(),
@@ -81,10 +89,12 @@ def _usage(parts: list[tuple[Service, Totals]]) -> Usage:
         spend[service.currency] += totals.charged.cost
         for line, amount in totals.lines.items() if service.protocol.capabilities.reports else ():
             reported.lines[line] += amount
+    waiting = reporting.awaited(reported)
     return Usage(
+        waiting=waiting,
         sent=sum(totals.lines[Tally.CHARGED].messages for _service, totals in parts),
         delivered=reported.counts["delivered"],
-        rate=reported.percent_delivered,
+        rate=None if waiting else reported.percent_delivered,
         spend=" + ".join(guards.money(cost, currency) for currency, cost in sorted(spend.items()) if cost),
     )
 
@@ -121,6 +131,9 @@ def _attention(request: HttpRequest, active: list[Campaign], services: list[Serv
             yield Link(_("“%s” is waiting for approval.") % campaign, campaign.get_absolute_url())
         elif campaign.state in (State.HELD, State.PAUSED):
             yield Link(f"“{campaign}”: {campaign.reason}", campaign.get_absolute_url())
+    for campaign in Campaign.objects.filter(state=State.DRAFT).exclude(sent_back_by="")[:20]:
+        said = {"name": campaign, "by": campaign.sent_back_by, "comment": campaign.sent_back_comment}
+        yield Link(_("“%(name)s” was sent back by %(by)s: %(comment)s") % said, campaign.get_absolute_url())
     for service in services:
         if service.halted or service.strikes > 2:
             url = reverse("admin:providers_account_change", args=[service.account_id])
@@ -145,11 +158,11 @@ def _account_troubles(account: Account, administrator: bool) -> Iterator[str]:
         yield _("credit is low: %s left.") % f"{account.credit:,.0f}"
     if account.protocol.capabilities.inbound and (missing := inbox.missing(account)):
         yield _("the gateway's counter shows inbound messages that never arrived: %d.") % missing
-    if administrator and _local(settings.PUBLIC_URL) and not _local(account.protocol.settings.get("url", "")):
+    if (
+        administrator
+        and reporting.is_local(settings.PUBLIC_URL)
+        and not reporting.is_local(account.protocol.settings.get("url", ""))
+    ):
         yield _(
             "its callback URL works on this machine only, so no report or STOP can arrive. Set SMSPORTAL_PUBLIC_URL."
         )
-
-
-def _local(url: str) -> bool:
-    return urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1", None)

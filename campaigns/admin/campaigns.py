@@ -1,29 +1,98 @@
+from datetime import date, timedelta
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+from django.utils import formats, timezone
 from django.utils.text import Truncator
 from django.utils.translation import gettext_lazy as _
 from unfold.paginator import InfinitePaginator
 
 from campaigns.admin.base import Button, ListOnlyAdmin, PortalAdmin, badge
+from campaigns.compose import calendar, reporting
 from campaigns.contacts import lists
 from campaigns.forms.campaigns import SavedTextForm
+from campaigns.forms.editor import unsaved_of
 from campaigns.models import Campaign, Message, SavedText
 from campaigns.sending import guards, tallies
 from campaigns.views.page import number
 
 
+class DayFilter(admin.SimpleListFilter):
+    title, parameter_name = _("when it goes"), "goes"
+    SPANS = {  # in days from today
+        "today": (_("Today"), 0, 0),
+        "tomorrow": (_("Tomorrow"), 1, 1),
+        "next_7": (_("In the next 7 days"), 0, 7),
+        "next_30": (_("In the next 30 days"), 0, 30),
+        "last_7": (_("In the last 7 days"), -7, 0),
+        "last_30": (_("In the last 30 days"), -30, 0),
+    }
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[Any, Any]]:
+        return [(key, label) for key, (label, _first, _last) in self.SPANS.items()]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if not (span := self.SPANS.get(self.value() or "")):
+            return queryset
+        today = timezone.localdate()
+        return calendar.between(queryset, today + timedelta(days=span[1]), today + timedelta(days=span[2]))
+
+
+class FromFilter(admin.SimpleListFilter):
+    """One end of a span of days. The list's own form sets it."""
+
+    title, parameter_name = _("from"), "from"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[Any, Any]]:
+        given = request.GET.get(self.parameter_name)
+        return [(given, given)] if given else []
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        try:
+            day = date.fromisoformat(self.value() or "")
+        except ValueError:
+            raise IncorrectLookupParameters from None
+        return calendar.between(queryset, *((day, None) if self.parameter_name == "from" else (None, day)))
+
+
+class UntilFilter(FromFilter):
+    title, parameter_name = _("until"), "until"
+
+
 @admin.register(Campaign)
 class CampaignAdmin(ListOnlyAdmin):
-    list_display = ["name", "shown_state", "service", "recipients", "delivered", "cost", "created_at"]
-    list_filter = ["state", "service"]
+    list_display = ["title", "shown_state", "goes", "service", "recipients", "delivered", "cost"]
+    list_filter = ["state", DayFilter, FromFilter, UntilFilter, "service"]
+    change_list_template = "campaigns/list.html"
     list_select_related = ["service__account"]
     list_per_page = 25
     search_fields = ["name"]
     buttons = (Button(_("New campaign"), "compose", "campaigns.add_campaign"),)
     empty_hint = _("A campaign sends one text to your lists. Write the first one.")
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        others = [pair for pair in request.GET.items() if pair[0] not in ("from", "until", "goes", "p", "e")]
+        context = {"unfinished": unsaved_of(request.user)[:10], "other_filters": others}
+        with timezone.override(calendar.shared_zone()):
+            response = super().changelist_view(request, context)
+            return response.render() if isinstance(response, TemplateResponse) else response
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Campaign]:
+        return calendar.dated(super().get_queryset(request))
+
+    @admin.display(description=_("Name"), ordering="name")
+    def title(self, campaign: Campaign) -> str:
+        return str(campaign)
+
+    @admin.display(description=_("Goes"), ordering="goes")
+    def goes(self, campaign: Campaign) -> str:
+        if not campaign.goes_at or (campaign.state == Campaign.State.CANCELLED and not campaign.started_at):
+            return "–"
+        return formats.date_format(timezone.localtime(campaign.goes_at), "D j M Y, H:i")
 
     def get_changelist_instance(self, request: HttpRequest) -> Any:
         page = super().get_changelist_instance(request)
@@ -44,7 +113,9 @@ class CampaignAdmin(ListOnlyAdmin):
     def delivered(self, campaign: Any) -> object:
         if (percent := campaign.totals.percent_delivered) is None:
             return "–"
-        return f"{percent}%" if campaign.service.protocol.capabilities.reports else _("No reports")
+        if not campaign.service.protocol.capabilities.reports:
+            return _("No reports")
+        return _("Waiting for reports") if reporting.awaited(campaign.totals) else f"{percent}%"
 
     @admin.display(description=_("Cost"))
     def cost(self, campaign: Any) -> str:

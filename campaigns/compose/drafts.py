@@ -1,6 +1,7 @@
 """Making, changing and removing campaigns that have not started."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -8,16 +9,31 @@ from zoneinfo import ZoneInfo
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils import timezone
+from django.utils.dateparse import parse_datetime
 from django.utils.translation import gettext as _
 
+from campaigns.contacts import conditions
 from campaigns.errors import Conflict
 from campaigns.models import Campaign, ContactList
 from campaigns.models.access import user_id
 from campaigns.models.messages import State
-from campaigns.sending import admission, audience
+from campaigns.sending import admission, audience, lifecycle
 from campaigns.sending.transitions import locked
 
 _COPIED = ("service", "conditions", "text", "stored_options", "throttle")
+
+
+def typed_start(campaign: Campaign) -> str | None:
+    """As a browser's field for a date and a time has it."""
+    start = campaign.start_at and campaign.start_at.astimezone(campaign.service.zone).replace(tzinfo=None)
+    return start.isoformat(timespec="seconds" if start.second else "minutes") if start else None
+
+
+def read_start(typed: str, zone: ZoneInfo) -> datetime:
+    with suppress(ValueError, OverflowError):
+        if ":" in typed and (moment := parse_datetime(typed)):
+            return start_time(moment, zone)
+    raise ValidationError(_("Write a date and a time, such as 2030-05-17T09:00."))
 
 
 def start_time(moment: datetime, zone: ZoneInfo) -> datetime:
@@ -61,8 +77,19 @@ def save(
     return campaign
 
 
+def leave_out_landlines(campaign: Campaign, by: str, revision: int) -> None:
+    """Adds the condition for it, and reviews the campaign again."""
+    with locked(campaign):
+        lifecycle.check_revision(campaign, revision)
+        if campaign.state != Campaign.State.DRAFT:
+            raise Conflict(_("This campaign has been launched already."))
+        narrowed = conditions.clean([*campaign.conditions, {"test": "number_is_not", "value": "landline"}])
+        save(campaign, {"conditions": narrowed}, list(campaign.lists.all()), list(campaign.excluded_lists.all()), by)
+    lifecycle.review(campaign)
+
+
 def copy(campaign: Campaign, by: str) -> Campaign:
-    values = {name: getattr(campaign, name) for name in _COPIED} | {"name": (_("Copy of %s") % campaign.name)[:200]}
+    values = {name: getattr(campaign, name) for name in _COPIED} | {"name": (_("Copy of %s") % campaign)[:200]}
     return save(None, values, list(campaign.lists.all()), list(campaign.excluded_lists.all()), by)
 
 

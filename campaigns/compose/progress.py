@@ -8,6 +8,7 @@ from itertools import accumulate
 
 from django.db.models import Count, Q
 
+from campaigns.compose import reporting
 from campaigns.models import Campaign, Inbound, Message, Tally
 from campaigns.models.messages import State
 from campaigns.outbox import CAMPAIGN_SLOT
@@ -40,6 +41,7 @@ class Progress:
     reasons_sampled: bool
     replies: int
     opt_outs: int
+    no_reports_yet: str  # why none may come, while the first is awaited
 
 
 def of(campaign: Campaign) -> Progress:
@@ -48,6 +50,7 @@ def of(campaign: Campaign) -> Progress:
     rate = _rate(campaign, sent) if campaign.state == Campaign.State.SENDING and not reason else 0
     unwritten = 0 if campaign.audience == Campaign.Audience.READY else max(campaign.expected - campaign.scanned, 0)
     stops = Count("phone", distinct=True, filter=Q(outcome=Inbound.Outcome.OPTED_OUT))
+    reports = campaign.service.protocol.capabilities.reports
     return Progress(
         totals=totals,
         reason=reason,
@@ -56,6 +59,7 @@ def of(campaign: Campaign) -> Progress:
         curve=_curve(sent, tallies.over_time(campaign, State.DELIVERED)),
         reasons=_reasons(campaign, totals),
         reasons_sampled=any(totals.counts[state] > REASONS_READ for state in _EXPLAINED),
+        no_reports_yet=reporting.why_none() if reports and reporting.awaited(totals) else "",
         **campaign.replies.aggregate(replies=Count("pk"), opt_outs=stops),
     )
 

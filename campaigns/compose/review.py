@@ -1,20 +1,24 @@
 """The figures shown before a launch. They come from the written messages, so from the whole audience."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
+from functools import partial
 from itertools import chain
 
+from django.core.cache import cache
+from django.db.models import Exists, OuterRef
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from campaigns.contacts import consent
-from campaigns.models import Campaign, Inbound
+from campaigns.models import Campaign, Contact, Inbound, Message
 from campaigns.models.messages import State
 from campaigns.sending import admission, guards, queue, readiness, status, tallies
-from campaigns.texts import checks, preview
+from campaigns.texts import checks, preview, slips
 from campaigns.texts.placeholders import Template
 from providers.models import Service
 
@@ -43,6 +47,11 @@ class Review:
     refusal: str
     needs_approval: bool
     may_have_stopped: int
+    landlines: int
+
+    @property
+    def alternatives(self) -> list[Quote]:
+        return [quote for quote in self.quotes if not quote.obstacle]
 
 
 def of(campaign: Campaign) -> Review:
@@ -61,6 +70,7 @@ def of(campaign: Campaign) -> Review:
         quotes=[Quote(other, other.price * queued.segments, _obstacle(campaign, other, sample)) for other in others],
         warnings=_warnings(campaign, queued, doubtful := _may_have_stopped(campaign)),
         may_have_stopped=doubtful,
+        landlines=_remembered(_landlines, campaign),
         opens=readiness.local(service, opens) if opens else "",
         refusal=admission.refusal(campaign, queued),
         needs_approval=admission.needs_approval(campaign, queued),
@@ -81,16 +91,42 @@ def _seconds(campaign: Campaign, queued: tallies.Amount) -> int:
 
 def _obstacle(campaign: Campaign, service: Service, sample: list[tuple[str | None, str]]) -> str:
     problems = [*checks.of_service(service), *service.protocol.problems(campaign.longest_text, campaign.options)]
+    if service.halted or service.account.halted:
+        return _("It is halted.")
     general = (problem.message for problem in problems if problem.blocks)
     personal = (service.protocol.obstacle(text, campaign.options, phone or "") for phone, text in sample)
     return next(filter(None, chain(general, personal)), "")
 
 
-def _repeated(campaign: Campaign) -> Campaign | None:
-    """A recent launch of the same text to any of the same lists."""
-    recent = Campaign.objects.filter(text=campaign.text, launched_at__gt=timezone.now() - _REPEAT_WITHIN)
-    recent = recent.exclude(pk=campaign.pk).exclude(state=Campaign.State.CANCELLED, started_at=None)
-    return recent.filter(lists__in=campaign.lists.all()).first()
+def _remembered(count: Callable[..., int], *campaigns: Campaign) -> int:
+    """For a count that reads the whole audience, as the page asks every second."""
+    versions = (f"{c.pk}:{c.state}:{c.reviewed_at and c.reviewed_at.timestamp()}" for c in campaigns)
+    return cache.get_or_set(":".join([count.__name__, *versions]), partial(count, *campaigns), 60) or 0
+
+
+def _landlines(campaign: Campaign) -> int:
+    landlines = Contact.objects.filter(landline=True).values("phone")
+    return list(campaign.messages.filter(phone__in=landlines).values_list("state", flat=True)).count(State.QUEUED)
+
+
+def _repeats(campaign: Campaign) -> Iterator[str]:
+    """Recent launches of the same text to any of the same numbers, whatever lists they were in."""
+    recent = Campaign.objects.exclude(launched_at=None).exclude(pk=campaign.pk)
+    recent = recent.exclude(state=Campaign.State.CANCELLED, started_at=None)
+    recent = recent.exclude(finished_at__lt=timezone.now() - _REPEAT_WITHIN).order_by("-pk")
+    words = campaign.text.split()
+    for earlier in (other for other in recent if other.text.split() == words):
+        if number := _remembered(_in_both, campaign, earlier):
+            why = _("“%(name)s” was launched with this text to %(number)s of these people. They would get it twice.")
+            yield why % {"name": earlier, "number": f"{number:,}"}
+
+
+def _in_both(campaign: Campaign, earlier: Campaign) -> int:
+    if earlier.audience != Campaign.Audience.READY and earlier.lists.filter(campaigns=campaign).exists():
+        return tallies.of_campaign(campaign).queued.messages  # its messages are still being written
+    missed = (State.SKIPPED, State.CANCELLED, State.FAILED, State.EXPIRED)
+    had = Message.objects.filter(campaign=earlier, phone=OuterRef("phone")).exclude(state__in=missed)
+    return queue.of(campaign).filter(Exists(had)).count()
 
 
 def _may_have_stopped(campaign: Campaign) -> int:
@@ -102,6 +138,7 @@ def _warnings(campaign: Campaign, queued: tallies.Amount, doubtful: int) -> list
     service, account = campaign.service, campaign.service.account
     problems = service.protocol.problems(campaign.longest_text, campaign.options)
     warnings = [problem.message for problem in problems if not problem.blocks]
+    warnings += [slip.message for slip in slips.of(campaign.text, campaign.options, campaign.longest_text)]
     if account.halted:
         warnings.append(_("The account is halted: %s") % account.trouble)
     if service.halted:
@@ -110,8 +147,7 @@ def _warnings(campaign: Campaign, queued: tallies.Amount, doubtful: int) -> list
         warnings.append(status.restored_warning())
     if account.credit is not None and account.credit < queued.segments:
         warnings.append(_("The account's last known credit does not cover this campaign. It would halt on the way."))
-    if earlier := _repeated(campaign):
-        warnings.append(_("“%s” was launched with this very text and list. They would get it twice.") % earlier)
+    warnings += _repeats(campaign)
     if doubtful:
         why = ngettext(
             "%d recipient has sent a message that may ask to stop. Decide on it in the inbox first.",

@@ -20,6 +20,10 @@ class MessageForm(OptionsForm):
             data["to"] = parse_phone(data["to"], data["service"].region, "to").e164
         return data
 
+    def refused(self, error: forms.ValidationError) -> None:
+        for name, texts in error.message_dict.items():
+            self.add_error(name if name in self.fields else None, forms.ValidationError(texts))
+
     def send(self, by: str, key: str = "", purpose: Purpose = Purpose.INDIVIDUAL, about: str | None = None) -> Message:
         data = self.cleaned_data
         return individual.send(data["service"], data["to"], data["text"], self.options, by, purpose, key, about=about)

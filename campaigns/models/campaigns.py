@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -72,6 +74,8 @@ class Campaign(models.Model):
     approved_by = models.CharField(max_length=150, blank=True)
     approved_messages = models.PositiveIntegerField(null=True)
     approved_cost = models.BigIntegerField(null=True)
+    sent_back_by = models.CharField(max_length=150, blank=True, db_default="", default="")  # until the next launch
+    sent_back_comment = models.TextField(blank=True, db_default="", default="")
     however_late = models.BooleanField(default=False, db_default=False)  # a person has said to send it now
     started_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
@@ -85,7 +89,7 @@ class Campaign(models.Model):
         ]
 
     def __str__(self) -> str:
-        return self.name
+        return self.name or str(_("Untitled campaign"))
 
     def get_absolute_url(self) -> str:
         return reverse("campaign", args=[self.pk])
@@ -105,6 +109,15 @@ class Campaign(models.Model):
     def lineage(self) -> list["Campaign"]:
         """This campaign and those that it sends again, back to the first."""
         return [self, *(self.follows.lineage if self.follows else ())]
+
+    @property
+    def goes_at(self) -> datetime | None:
+        """When it started or is to start. One that a gateway holds leaves the portal before that."""
+        return self.start_at if self.hold_at_gateway else self.started_at or self.start_at
+
+    @property
+    def unreviewed(self) -> bool:
+        return self.state == self.State.DRAFT and self.audience in (self.Audience.NONE, self.Audience.STALE)
 
     @property
     def editable(self) -> bool:

@@ -1,5 +1,7 @@
 """What people do to a campaign. The pages and the API both go through here."""
 
+from datetime import datetime
+
 from django.utils.translation import gettext as _
 
 from campaigns import jobs
@@ -44,7 +46,7 @@ def launch(campaign: Campaign, by: str, revision: int | None = None, fresh_audie
             audience.discard(campaign, then_write=True)
         move(campaign, State.PREPARING)
         campaign.launched_at, campaign.launched_by, campaign.launcher = change.now, by, user_id(by)
-        campaign.unit_cost = price
+        campaign.unit_cost, campaign.sent_back_by, campaign.sent_back_comment = price, "", ""
         AuditEntry.record(by, Action.LAUNCHED, campaign)
         if campaign.audience == Audience.READY:
             admission.admit(change, campaign)
@@ -65,6 +67,37 @@ def approve(campaign: Campaign, by: str, revision: int | None = None) -> None:
         campaign.approved_by, campaign.approved_messages, campaign.approved_cost = by, queued.messages, queued.micros
         AuditEntry.record(by, Action.APPROVED, campaign)
         admission.admit(change, campaign)
+
+
+def send_back(campaign: Campaign, comment: str, by: str, revision: int | None = None) -> None:
+    with locked(campaign):
+        if campaign.state != State.APPROVAL or revision not in (None, campaign.revision):
+            raise Conflict(_("This campaign is not waiting for approval, or has changed since you opened it."))
+        admission.reopen(campaign)
+        campaign.sent_back_by, campaign.sent_back_comment = by, comment
+        AuditEntry.record(by, Action.SENT_BACK, campaign)
+
+
+def reschedule(campaign: Campaign, start: datetime, by: str, revision: int | None = None) -> None:
+    """Keeps its messages, its launch and its approval. One that is paused stays so, and one that is held goes on."""
+    with locked(campaign) as change:
+        if campaign.hold_at_gateway and campaign.started_at and not campaign.finished_at:
+            raise Conflict(_("The gateway has its messages, and cannot be given a new time. Cancel it and copy it."))
+        if not campaign.editable:
+            raise Conflict(_("A campaign cannot be moved once it has started or been cancelled."))
+        check_revision(campaign, revision)
+        # Never before now, or an audience that is to be taken afresh would pass for having been.
+        campaign.start_at, campaign.however_late = max(start, change.now), False
+        campaign.revision += 1  # so that nobody launches or approves it from a page with the old time
+        AuditEntry.record(by, Action.MOVED, campaign)
+        if campaign.state in (State.SCHEDULED, State.HELD):
+            # With its messages written it has been through the limit, or will be when they are taken afresh.
+            (admission.schedule if campaign.audience == Audience.READY else admission.admit)(change, campaign)
+
+
+def check_revision(campaign: Campaign, revision: int | None) -> None:
+    if revision not in (None, campaign.revision):
+        raise Conflict(_("Someone has changed this campaign since you opened it. Look at it again."), "revision")
 
 
 def pause(campaign: Campaign, by: str) -> None:

@@ -80,7 +80,7 @@ def of_campaign(campaign: Campaign) -> Totals:
 
 def by_day_and_service(days: int) -> dict[tuple[date, int], Totals]:
     first = timezone.make_aware(datetime.combine(timezone.localdate() - timedelta(days=days - 1), time()))
-    rows = Tally.objects.filter(slot__gte=first.timestamp(), line__in=[Tally.CHARGED, State.DELIVERED])
+    rows = Tally.objects.filter(slot__gte=first.timestamp(), line__in=[Tally.CHARGED, State.SENT, State.DELIVERED])
     found: dict[tuple[date, int], Totals] = defaultdict(Totals)
     quarters = rows.annotate(quarter=F("slot") / OTHER_SLOT).values_list("quarter", "service", "line")
     for quarter, service, line, *sums in quarters.annotate(*_SUMS):

@@ -11,9 +11,11 @@ from django.utils.translation import gettext as _
 from campaigns import jobs
 from campaigns.compose import drafts, progress, review
 from campaigns.contacts import export
+from campaigns.contacts.selection import Selection
+from campaigns.forms.editor import unsaved_of
 from campaigns.models import Campaign, Message
 from campaigns.models.messages import State
-from campaigns.sending import individual, lifecycle, readiness, status
+from campaigns.sending import individual, lifecycle, readiness, status, tallies
 from campaigns.views.page import action, number, page, show
 from campaigns.web import download, who
 from providers.models import Exchange
@@ -23,9 +25,11 @@ def _campaign(pk: int) -> Campaign:
     return get_object_or_404(Campaign.objects.select_related("service__account"), pk=pk)
 
 
-def _context(campaign: Campaign) -> dict[str, Any]:
+def _context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     context: dict[str, Any] = {
         "campaign": campaign,
+        "selection": (selection := Selection.of(campaign)),
+        "unsaved": unsaved_of(request.user).filter(campaign=campaign).first(),
         "start": campaign.start_at and readiness.local(campaign.service, campaign.start_at),
     }
     if campaign.started_at or (campaign.launched_at and campaign.state == Campaign.State.CANCELLED):
@@ -34,8 +38,13 @@ def _context(campaign: Campaign) -> dict[str, Any]:
         return context | {"progress": found, "counters": counters, "reason": found.reason}
     reviewed = campaign.audience == Campaign.Audience.READY and campaign.state != Campaign.State.CANCELLED
     writing = campaign.audience in (Campaign.Audience.WANTED, Campaign.Audience.WRITING)
+    figures = review.of(campaign) if reviewed else None
     return context | {
-        "review": review.of(campaign) if reviewed else None,
+        "review": figures,
+        "left_out": [
+            (why, people, selection.left_out_url(why)) for why, people in (figures.left_out if figures else ())
+        ],
+        "skipped": tallies.of_campaign(campaign).counts[State.SKIPPED],
         "writing": writing,
         "idle_workers": writing and not jobs.workers_alive(),
         "reason": status.reason(campaign),
@@ -45,12 +54,12 @@ def _context(campaign: Campaign) -> dict[str, Any]:
 @page("campaigns.view_campaign")
 def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
     campaign = _campaign(pk)
-    return show(request, "campaigns/campaign.html", campaign, **_context(campaign))
+    return show(request, "campaigns/campaign.html", campaign, **_context(request, campaign))
 
 
 @page("campaigns.view_campaign")
 def campaign_live(request: HttpRequest, pk: int) -> HttpResponse:
-    return render(request, "campaigns/campaign_live.html", _context(_campaign(pk)))
+    return render(request, "campaigns/campaign_live.html", _context(request, _campaign(pk)))
 
 
 @action("campaigns.change_campaign")

@@ -1,167 +1,134 @@
-"""Writing: a campaign, a single message, and the live preview that they share with keywords."""
+"""The page on which a campaign is written. `writing` has its text box, and `forms.editor` keeps what is typed."""
 
-import secrets
+import json
 from typing import Any
 
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from campaigns.fields import BUILT_IN
-from campaigns.forms.base import OptionsForm, services
-from campaigns.forms.campaigns import CampaignForm, SavedTextForm
-from campaigns.forms.messages import MessageForm
-from campaigns.models import Campaign, Contact, ContactList, Membership, SavedText
-from campaigns.models.messages import Purpose
+from campaigns.compose import versions
+from campaigns.contacts import conditions
+from campaigns.forms.base import services
+from campaigns.forms.campaigns import CampaignForm
+from campaigns.forms.editor import Editor, Outcome
+from campaigns.models import Campaign, SavedText
 from campaigns.sending import lifecycle
-from campaigns.texts import checks, preview
-from campaigns.texts.placeholders import BadTemplate, Template
-from campaigns.views.page import form_page, number, page, show
-from campaigns.web import who
-from providers.gateways.content import MAX_TEXT, Kind
-from providers.sms import alphabet, phones
-
-_SAMPLES = 50
+from campaigns.views.page import form_page, show
+from campaigns.views.writing import only_service
 
 
 @form_page("campaigns.change_campaign")
 def compose(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    campaign = get_object_or_404(Campaign, pk=pk) if pk else None
-    if campaign and not campaign.editable:
+    editor = Editor(request.user, pk, request.GET.get("draft", ""), request.POST)
+    if not request.POST:
+        return _open(request, editor)
+    if "discard" in request.POST:
+        editor.discard()
+        return redirect(_address(editor) if editor.campaign else "admin:campaigns_campaign_changelist")
+    try:
+        return _autosave(editor) if "autosave" in request.POST else _save(request, editor)
+    except ValidationError as error:  # it was deleted, or given another service, at this very moment
+        if "autosave" in request.POST:
+            return HttpResponse(status=409)
+        messages.error(request, " ".join(error.messages))
+        return _page(request, editor, CampaignForm(request.POST, editor.campaign), request.POST.dict())
+
+
+def _open(request: HttpRequest, editor: Editor) -> HttpResponse:
+    campaign, copy = editor.campaign, editor.unsaved().first()
+    if editor.closed:
+        if copy:
+            return _go_on_as_new(request, copy.tab)
+        if not campaign:
+            raise Http404
         messages.error(request, _("A campaign cannot be changed once it has started. Copy it instead."))
         return redirect(campaign)
-    form = CampaignForm(request.POST or None, campaign, initial={"lists": [request.GET.get("list")], **_only_service()})
-    if form.is_valid():
+    if campaign and not editor.pk:
+        return redirect(_address(editor))
+    form = CampaignForm(None, campaign, initial={"lists": [request.GET.get("list")], **only_service()})
+    version = editor.version()
+    if not copy:
+        return _page(request, editor, form, {"seen": json.dumps(version)})
+    hidden, stored = {"seen": json.dumps(copy.seen), "restored": copy.tab}, editor.stored()
+    form.initial = versions.merged(copy.typed, stored, copy.seen) if campaign else copy.typed
+    if not campaign or copy.seen == version:
+        return _page(request, editor, form, hidden, restored=True)
+    theirs = [name for name in stored if version[name] != copy.seen.get(name)]
+    mine = versions.differing(stored, form.initial)
+    conflict = [(form[name].label, _in_words(form[name], stored[name]), name in mine) for name in theirs]
+    return _page(request, editor, form, hidden | {"shown": json.dumps(version)}, stale=True, conflict=conflict)
+
+
+def _autosave(editor: Editor) -> HttpResponse:
+    outcome = editor.autosave()
+    words = {
+        Outcome.SAVED: _("Draft saved.") if editor.campaign and not editor.campaign.launched_at else _("No changes."),
+        Outcome.INCOMPLETE: _("Kept for you, to finish later."),
+        Outcome.REVIEWED: _("Kept for you. The campaign stays as it was reviewed until you save."),
+        Outcome.STALE: _("Kept for you. This campaign has been changed elsewhere: save to see how."),
+        Outcome.CLOSED: _("Kept for you. This campaign can no longer be changed: save to go on with a new one."),
+    }
+    warning = outcome in (Outcome.STALE, Outcome.CLOSED)
+    return JsonResponse({"status": words[outcome], "warning": warning, "address": _address(editor)})
+
+
+def _save(request: HttpRequest, editor: Editor) -> HttpResponse:
+    outcome, form = editor.save()
+    campaign = editor.campaign
+    if outcome is Outcome.CLOSED:
+        return _go_on_as_new(request, editor.tab)
+    if outcome is Outcome.STALE:
+        return redirect(_address(editor))
+    if outcome is Outcome.INCOMPLETE or not campaign:
+        return _page(request, editor, form, request.POST.dict())
+    if "review" in request.POST and campaign.state == Campaign.State.DRAFT:
         try:
-            campaign = form.store(who(request))
-            if "review" in request.POST:
-                lifecycle.review(campaign)
+            lifecycle.review(campaign)
         except ValidationError as error:
             messages.error(request, " ".join(error.messages))
-        if campaign:
-            return redirect(campaign)
-    context = {"campaign": campaign, "saved_texts": SavedText.objects.all(), "has_services": services().exists()}
-    return show(request, "campaigns/compose.html", campaign or _("New campaign"), form=form, **context)
+    return redirect(campaign)
 
 
-@form_page("campaigns.add_message")
-def send_one(request: HttpRequest) -> HttpResponse:
-    """With `account`, this is that account's test message."""
-    testing, initial = number(request.GET.get("account")), {"to": request.GET.get("to"), **_only_service()}
-    if testing:
-        initial |= {"service": services().filter(account=testing).first(), "text": _("Test message from SMS Portal")}
-    form = MessageForm(request.POST or None, initial=initial)
-    key = request.POST.get("key") or secrets.token_hex(16)  # so that a double click sends once
-    if form.is_valid():
-        try:
-            return redirect(form.send(who(request), key, Purpose.TEST if testing else Purpose.INDIVIDUAL))
-        except ValidationError as error:
-            _attach(form, error)
-            key = secrets.token_hex(16)
+def _go_on_as_new(request: HttpRequest, tab: str) -> HttpResponse:
+    why = _("That campaign has started, or was cancelled or deleted. What you wrote is here, as a new campaign.")
+    messages.warning(request, why)
+    return redirect(f"{reverse('compose')}?draft={tab}")
+
+
+def _page(request: HttpRequest, editor: Editor, form: CampaignForm, given: dict[str, Any], **more: Any) -> HttpResponse:
+    hidden = {name: given[name] for name in ("seen", "shown", "restored") if name in given} | {"tab": editor.tab}
     return show(
         request,
-        "campaigns/send.html",
-        _("Send a test message") if testing else _("Send one message"),
+        "campaigns/compose.html",
+        editor.campaign or _("New campaign"),
         form=form,
-        key=key,
+        campaign=editor.campaign,
+        address=_address(editor),
+        hidden=hidden.items(),
+        saved_texts=SavedText.objects.all(),
+        has_services=services().exists(),
+        **more,
     )
 
 
-@page("campaigns.add_message", ["POST"])
-def test_send(request: HttpRequest) -> HttpResponse:
-    """The text as the preview shows it, to the writer's own phone."""
-    shown = _compose_preview(request)
-    about = shown["contact"].phone if shown["contact"] else ""
-    form = MessageForm(request.POST.dict() | {"to": request.POST.get("test_to", ""), "text": shown["text"]})
-    try:
-        message = form.send(who(request), purpose=Purpose.TEST, about=about) if form.is_valid() else None
-    except ValidationError as error:
-        message = None
-        _attach(form, error)
-    return render(request, "campaigns/notice.html", {"message": message, "form": form})
+def _address(editor: Editor) -> str:
+    if editor.campaign_id:
+        return reverse("compose", args=[editor.campaign_id])
+    return f"{reverse('compose')}?draft={editor.draft}"
 
 
-@page("campaigns.add_savedtext", ["POST"])
-def save_text(request: HttpRequest) -> HttpResponse:
-    form = SavedTextForm({"name": request.POST.get("template_name"), "text": request.POST.get("text")})
-    return render(request, "campaigns/notice.html", {"saved": form.is_valid() and form.save(), "form": form})
-
-
-@page("campaigns.view_campaign", ["POST"])
-def live_preview(request: HttpRequest) -> HttpResponse:
-    return render(request, "campaigns/preview.html", _compose_preview(request))
-
-
-def _compose_preview(request: HttpRequest) -> dict[str, Any]:
-    given, is_reply = request.POST, "reply" in request.POST
-    typed = alphabet.storable(alphabet.unify_breaks(given.get("reply" if is_reply else "text", "")))[: 2 * MAX_TEXT]
-    service = services().filter(pk=number(given.get("service"))).first()
-    (chosen := OptionsForm(given)).is_valid()
-    lists = ContactList.objects.filter(pk__in=map(number, given.getlist("lists")))
-    contact = _sample(request, list(lists), service.region if service else "")
-    fields = dict(contact.fields) if contact else {}
-    if is_reply:
-        known = [*checks.fields_in(ContactList.objects.all()), *checks.REPLY_FIELDS]
-        problems = list(checks.of_reply(typed, chosen.options, service))
-    else:
-        known = (
-            list(fields)
-            if "to" in given
-            else checks.fields_in(ContactList.objects.all() if "follows" in given else lists)
-        )
-        problems = [*(checks.of_service(service) if service else ())]
-        problems += checks.of_text(typed, chosen.options, service, known) if typed else ()
-    try:
-        template = Template(typed)
-        text = template.sample(fields, contact.phone if contact else BUILT_IN)
-        gaps = [
-            name for name, fallback in template.slots if fallback is None and name in known and not fields.get(name)
-        ]
-    except BadTemplate:
-        text, gaps = typed, []
-    able = service.protocol.capabilities if service else None
-    shown = preview.of(text, chosen.options, service, typed)
-    return {
-        "text": text,
-        "preview": shown,
-        "counted": chosen.options.kind is Kind.TEXT,
-        "cost": service.price * shown.segments if service else 0,
-        "problems": problems if typed or not is_reply else [],
-        "service": service,
-        "contact": contact,
-        "gaps": gaps if contact else [],
-        "browsable": bool(contact and lists),
-        "link": chosen.options.url,
-        "state": {
-            "fields": [*known, BUILT_IN],
-            "typed": typed,
-            "simplified": alphabet.simplify(typed),
-            "zone": service.time_zone if service else "",
-            "kinds": sorted(able.kinds) if able else [Kind.TEXT],
-            "options": sorted(able.options) if able else [],
-        },
-    }
-
-
-def _sample(request: HttpRequest, lists: list[ContactList], region: str) -> Contact | None:
-    if "to" in request.POST:
-        try:
-            return Contact.objects.filter(phone=phones.parse(request.POST.get("to", "")[:60], region).e164).first()
-        except phones.BadNumber:
-            return None
-    members = Membership.objects.order_by("contact_id").values_list("contact", flat=True)
-    ids = [pk for chosen in lists[:10] for pk in members.filter(list=chosen)[:_SAMPLES]]
-    return Contact.objects.filter(pk=ids[number(request.POST.get("sample")) % len(ids)]).first() if ids else None
-
-
-def _only_service() -> dict[str, Any]:
-    found = list(services()[:2])
-    return {"service": found[0].pk} if len(found) == 1 else {}
-
-
-def _attach(form: forms.Form, error: ValidationError) -> None:
-    for name, texts in error.message_dict.items():
-        form.add_error(name if name in form.fields else None, ValidationError(texts))
+def _in_words(field: forms.BoundField, value: Any) -> str:
+    parts = value if isinstance(value, list) else [value]
+    if isinstance(field.field, forms.ChoiceField):
+        labels = {str(key): label for key, label in field.field.widget.choices}
+        return ", ".join(str(labels.get(str(part), part)) for part in parts)
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    if field.name == "start_at":
+        return (value or "").replace("T", " ")
+    return conditions.describe(value) if field.name == "conditions" else str(value or "")

@@ -51,7 +51,7 @@ def test_composing_reviewing_approving_and_scheduling(serve, visit):
     press(page, "Save as a template")
     shows(page, "The template was saved.")
 
-    page.click("summary")
+    page.click("#audience-fields summary")
     press(page, "Add a condition")
     page.keyboard.type("city")
     page.fill("[name=condition_value]", "turku")
@@ -59,6 +59,7 @@ def test_composing_reviewing_approving_and_scheduling(serve, visit):
     press(page, "Review before sending")
     shows(page, "Send to 34 people from SampleShop?", "#confirmation")
     expect(page.locator("#left-out td.sp-number")).to_have_text(["4", "1", "1"])
+    page.click("#quotes summary")
     for figure in ("1.70 EUR", "2.72 EUR", "09:00 (Europe/Helsinki)"):
         shows(page, figure)
     look(page, "review")

@@ -68,6 +68,7 @@
   // Nor in the middle of a click, which would be lost.
   const drawn = new Map();
   let pressed = false;
+  let chosen = []; // what the reader had unfolded or ticked in it
   for (const type of ["pointerdown", "pointerup", "pointercancel", "contextmenu"]) {
     document.addEventListener(type, () => (pressed = type === "pointerdown"));
   }
@@ -76,6 +77,10 @@
     const content = detail.serverResponse.replace(/name="csrfmiddlewaretoken" value="\w+"/g, "");
     detail.shouldSwap = !pressed && drawn.get(detail.target.id) !== content;
     if (detail.shouldSwap) drawn.set(detail.target.id, content);
+    chosen = all("details[id][open], input[id]:checked", detail.target);
+  });
+  document.addEventListener("htmx:afterSwap", () => {
+    for (const { id, open } of chosen.splice(0)) Object.assign(document.getElementById(id) ?? {}, open ? { open } : { checked: true });
   });
 
   // A keyword's list and its confirmation apply to some actions only.

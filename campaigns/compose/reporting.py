@@ -1,0 +1,31 @@
+"""Delivery reports that have not come yet, which must not read as messages that did not arrive."""
+
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.utils.translation import gettext as _
+
+from campaigns.sending.tallies import Totals
+
+
+def awaited(totals: Totals) -> bool:
+    return totals.counts["sent"] > 0 and not totals.counts["delivered"]
+
+
+def why_none() -> str:
+    if is_local(settings.PUBLIC_URL):
+        return (
+            _(
+                "None may come: the portal's address is %s, which a gateway on another machine cannot reach."
+                " An administrator sets a public one with SMSPORTAL_PUBLIC_URL."
+            )
+            % urlsplit(settings.PUBLIC_URL).hostname
+        )
+    return _(
+        "Reports usually come within minutes. If none do, ask an administrator to check that the gateway has the"
+        " account's callback URL and can reach it."
+    )
+
+
+def is_local(url: str) -> bool:
+    return urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1", None)

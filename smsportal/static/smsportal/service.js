@@ -1,0 +1,14 @@
+// Choosing a country proposes its time zone and currency, but never over a value that a person has set.
+document.addEventListener("DOMContentLoaded", () => {
+  const country = document.querySelector("[data-proposals]");
+  if (!country) return;
+  const proposals = JSON.parse(country.dataset.proposals);
+  for (const name of ["time_zone", "currency"]) {
+    const input = country.form.elements[name];
+    let proposed = country.value ? proposals[country.value]?.[name] : input.value;
+    country.addEventListener("change", () => {
+      const next = proposals[country.value]?.[name];
+      if (next && input.value === proposed) input.value = proposed = next;
+    });
+  }
+});
