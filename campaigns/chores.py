@@ -12,12 +12,13 @@ from django_q.models import Task
 
 from campaigns.contacts import leaving
 from campaigns.jobs import Hold
-from campaigns.models import EarlyReport, FollowUp, Import, Lease, PollAnswer
+from campaigns.models import EarlyReport, FollowUp, Import, Lease, PollAnswer, WorkingCopy
 from campaigns.sending import individual
 from providers.models import Exchange, RetiredToken
 
 STEP = 2000
 KEEP_UNMATCHED = timedelta(days=7)
+KEEP_TYPING = timedelta(days=30)
 KEEP_UPLOADS = timedelta(days=1)
 
 
@@ -47,6 +48,7 @@ def _finished_with(now: datetime) -> list[QuerySet[Any]]:
         AccessAttempt.objects.filter(attempt_time__lt=long_ago),
         Task.objects.filter(stopped__lt=long_ago),
         Lease.objects.filter(**idle),
+        WorkingCopy.objects.filter(kept_at__lt=now - KEEP_TYPING),
         leaving.forgettable(),
         # Those of an account that can send are dropped when they come due. These have been due all this time.
         FollowUp.objects.filter(due_at__lt=long_ago, command=""),

@@ -3,7 +3,20 @@
 from django.urls import include, path, re_path, register_converter
 from django.urls.converters import IntConverter, StringConverter
 
-from campaigns.views import accounts, campaigns, composer, contact_table, contacts, imports, inbox, smart_lists
+from campaigns.views import (
+    accounts,
+    audience,
+    campaigns,
+    composer,
+    contact_table,
+    contacts,
+    imports,
+    inbox,
+    scheduling,
+    single,
+    smart_lists,
+    writing,
+)
 
 
 class Id(IntConverter):
@@ -25,6 +38,9 @@ campaign = [
     path("launch/", campaigns.launch, name="campaign_launch"),
     path("approve/", campaigns.approve, name="campaign_approve"),
     re_path(r"^(?P<command>pause|resume|cancel)/$", campaigns.control, name="campaign_control"),
+    path("send-back/", scheduling.send_back, name="campaign_send_back"),
+    path("move/", scheduling.move, name="campaign_move"),
+    path("without-landlines/", audience.leave_out_landlines, name="campaign_landlines"),
     path("copy/", campaigns.copy, name="campaign_copy"),
     path("again/failed/", campaigns.follow_up, {"unknown": False}, name="campaign_again"),
     path("again/unknown/", campaigns.follow_up, {"unknown": True}, name="campaign_again_unknown"),
@@ -43,10 +59,11 @@ person = [
 urlpatterns = [
     path("campaigns/campaign/new/", composer.compose, name="compose"),
     path("campaigns/campaign/<id:pk>/", include(campaign)),
-    path("compose/preview/", composer.live_preview, name="preview"),
-    path("compose/test/", composer.test_send, name="test_send"),
-    path("compose/save-template/", composer.save_text, name="save_text"),
-    path("campaigns/message/new/", composer.send_one, name="send_one"),
+    path("compose/preview/", writing.live_preview, name="preview"),
+    path("compose/audience/", audience.count, name="audience_count"),
+    path("compose/test/", writing.test_send, name="test_send"),
+    path("compose/save-template/", writing.save_text, name="save_text"),
+    path("campaigns/message/new/", single.send_one, name="send_one"),
     path("campaigns/message/<id:pk>/", campaigns.message_page, name="message"),
     path("campaigns/message/<id:pk>/cancel/", campaigns.cancel_message, name="message_cancel"),
     path("campaigns/contact/add/", contacts.add_contact, name="add_contact"),

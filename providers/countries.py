@@ -1,5 +1,7 @@
 """What a country suggests for a service in it."""
 
+from functools import cache
+
 import phonenumbers
 from babel.core import get_global
 from babel.numbers import get_territory_currencies
@@ -42,6 +44,7 @@ _RENAMED = {"Asia/Calcutta": "Asia/Kolkata", "Asia/Katmandu": "Asia/Kathmandu", 
 _RENAMED |= {"Asia/Saigon": "Asia/Ho_Chi_Minh", "Atlantic/Faeroe": "Atlantic/Faroe", "Africa/Asmera": "Africa/Asmara"}
 
 
+@cache
 def proposals() -> dict[str, dict[str, str]]:
     """By country, a time zone and a currency; either is empty where none is known."""
     known = dict(time_zone_choices())

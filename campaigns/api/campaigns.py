@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -7,14 +7,17 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from ninja import Field, Query, Router, Schema, Status
 
-from campaigns.api.base import CampaignOptions, Can, Id, Input, Page, Paging, narrowed, page, validated
+from campaigns.api.base import CampaignOptions, Can, Id, Input, Page, Paging, checked, narrowed, page, validated
 from campaigns.api.conditions import Condition
-from campaigns.compose import drafts, review
+from campaigns.compose import calendar, drafts, review
 from campaigns.contacts import export
+from campaigns.contacts.selection import Selection
 from campaigns.errors import Conflict
 from campaigns.forms.campaigns import CampaignForm
+from campaigns.forms.scheduling import MoveForm, SendBackForm
 from campaigns.models import Campaign
 from campaigns.sending import lifecycle, status, tallies
+from campaigns.sending.transitions import locked
 from campaigns.web import ExportFormat, download, who
 
 router = Router(tags=["Campaigns"])
@@ -33,6 +36,18 @@ class CampaignChange(Input):
     hold_at_gateway: bool = False
 
 
+class CampaignEdit(CampaignChange):
+    revision: int | None = Field(None, description="If given, the edit is refused once the campaign has another")
+
+
+class Move(Input):
+    start_at: str = Field(description="ISO 8601. Without an offset, in the service's time zone")
+
+
+class SendBack(Input):
+    comment: str
+
+
 class CampaignIn(CampaignChange):
     name: str
     service: Id
@@ -47,12 +62,16 @@ class CampaignOut(Schema):
     lists: list[int]
     excluded_lists: list[int]
     conditions: list[dict[str, str]]
+    audience_in_words: str
     text: str
     options: dict[str, Any]
     start_at: datetime | None
+    goes_at: datetime | None = Field(description="When it started, or is to start")
     throttle: int | None
     hold_at_gateway: bool
     fresh_audience: bool = Field(description="Whether its audience is taken afresh at its start")
+    sent_back_by: str = Field(description="Until it is launched again")
+    sent_back_comment: str
     revision: int
     state: Campaign.State
     reason: str = Field(description="Why it is not moving")
@@ -69,6 +88,7 @@ class ReviewOut(Schema):
     warnings: list[str]
     refusal: str = Field(description="Why it cannot be launched; empty if it can")
     needs_approval: bool
+    landlines: int = Field(description="Recipients whose number is a landline")
     may_have_stopped: int = Field(description="Recipients with an undecided message that may ask to stop")
 
 
@@ -80,6 +100,8 @@ def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
             "service": campaign.service_id,
             "lists": [chosen.pk for chosen in campaign.lists.all()],
             "excluded_lists": [chosen.pk for chosen in campaign.excluded_lists.all()],
+            "audience_in_words": Selection.of(campaign).describe(),
+            "goes_at": campaign.goes_at,
             "options": campaign.stored_options,
             "reason": status.reason(campaign),
             "audience_complete": campaign.audience == Campaign.Audience.READY,
@@ -103,9 +125,16 @@ def create_campaign(request: HttpRequest, body: CampaignIn) -> Any:
 
 
 @router.get("/campaigns", response=Page[CampaignOut], auth=Can("campaigns.view_campaign"))
-def list_campaigns(request: HttpRequest, paging: Query[Paging], state: Campaign.State | None = None) -> Any:
+def list_campaigns(
+    request: HttpRequest,
+    paging: Query[Paging],
+    state: Campaign.State | None = None,
+    goes_from: date | None = None,
+    goes_until: date | None = None,
+) -> Any:
+    """The days are in the time zone that all services share, or else in the portal's. Both are included."""
     rows = Campaign.objects.select_related("service__account").prefetch_related("lists", "excluded_lists")
-    return page(request, narrowed(rows, state=state), paging, _shown)
+    return page(request, calendar.between(narrowed(rows, state=state), goes_from, goes_until), paging, _shown)
 
 
 @router.get("/campaigns/{id}", response=CampaignOut, auth=Can("campaigns.view_campaign"))
@@ -114,9 +143,12 @@ def get_campaign(request: HttpRequest, id: Id) -> Any:
 
 
 @router.patch("/campaigns/{id}", response=CampaignOut, auth=Can("campaigns.change_campaign"))
-def change_campaign(request: HttpRequest, id: Id, body: CampaignChange) -> Any:
+def change_campaign(request: HttpRequest, id: Id, body: CampaignEdit) -> Any:
     """Takes it back to a draft, and voids its review, launch and approval."""
-    return _shown([validated(CampaignForm, body.given(), instance=_campaign(id)).store(who(request))])[0]
+    with locked(campaign := _campaign(id)):
+        lifecycle.check_revision(campaign, body.revision)
+        validated(CampaignForm, body.given(), instance=campaign).store(who(request))
+    return get_campaign(request, id)
 
 
 @router.delete("/campaigns/{id}", response={204: None}, auth=Can("campaigns.delete_campaign"))
@@ -151,6 +183,22 @@ def launch_campaign(request: HttpRequest, id: Id, revision: int | None = None, f
 @router.post("/campaigns/{id}/approve", response=CampaignOut, auth=Can("campaigns.approve_campaign"))
 def approve_campaign(request: HttpRequest, id: Id, revision: int | None = None) -> Any:
     lifecycle.approve(_campaign(id), who(request), revision)
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/send-back", response=CampaignOut, auth=Can("campaigns.approve_campaign"))
+def send_back_campaign(request: HttpRequest, id: Id, body: SendBack, revision: int | None = None) -> Any:
+    """Makes a draft again of one that awaits approval, with a comment for its author."""
+    comment = checked(SendBackForm(body.given())).cleaned_data["comment"]
+    lifecycle.send_back(_campaign(id), comment, who(request), revision)
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/move", response=CampaignOut, auth=Can("campaigns.launch_campaign"))
+def move_campaign(request: HttpRequest, id: Id, body: Move, revision: int | None = None) -> Any:
+    """Gives it a new start, and keeps its review and approval. It is 409 once the campaign has started."""
+    start = checked(MoveForm(body.given(), campaign=(campaign := _campaign(id)))).cleaned_data["start_at"]
+    lifecycle.reschedule(campaign, start, who(request), revision)
     return get_campaign(request, id)
 
 

@@ -3,7 +3,6 @@ from datetime import datetime
 from typing import Any
 
 from django import forms
-from django.utils.dateparse import parse_datetime
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.compose import drafts
@@ -56,26 +55,18 @@ class CampaignForm(OptionsForm):
         super().__init__(data, **kwargs)
         self.instance = instance
         if instance:
-            start = instance.start_at and instance.start_at.astimezone(instance.service.zone)
             self.initial = {name: getattr(instance, name) for name in ("name", "conditions", "text", "throttle")} | {
                 "service": instance.service_id,
                 "lists": list(instance.lists.values_list("pk", flat=True)),
                 "excluded_lists": list(instance.excluded_lists.values_list("pk", flat=True)),
-                "start_at": start and start.replace(tzinfo=None, microsecond=0).isoformat(),
+                "start_at": drafts.typed_start(instance),
                 "hold_at_gateway": instance.hold_at_gateway,
             }
             self.show_options(instance.stored_options)
 
     def clean_start_at(self) -> datetime | None:
         typed, service = self.cleaned_data["start_at"], self.cleaned_data.get("service")
-        if not typed or not service:
-            return None
-        try:
-            if ":" in typed and (moment := parse_datetime(typed)):
-                return drafts.start_time(moment, service.zone)
-        except (ValueError, OverflowError):
-            pass
-        raise forms.ValidationError(_("Write a date and a time, such as 2030-05-17T09:00."))
+        return drafts.read_start(typed, service.zone) if typed and service else None
 
     def clean(self) -> dict[str, Any]:
         if not self.errors.keys() - {"name"}:

@@ -1,3 +1,4 @@
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from campaigns.forms.base import RegionField, SmsField, add_problems
 from campaigns.models import AuditEntry, Campaign
 from campaigns.sending import edits
 from campaigns.texts import checks
-from providers import windows
+from providers import countries, windows
 from providers.gateways.content import Options
 from providers.models import Service
 
@@ -53,6 +54,13 @@ class ServiceForm(forms.ModelForm):
     class Meta:
         model = Service
         fields = [name for names in GROUPS.values() for name in names]
+
+    class Media:
+        js = ["smsportal/service.js"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["region"].widget.attrs["data-proposals"] = json.dumps(countries.proposals())
 
     def clean_window(self) -> Any:
         window = self.cleaned_data["window"] or {}

@@ -6,6 +6,7 @@ from campaigns.models.imports import Import, RejectedRow
 from campaigns.models.inbound import Inbound, Keyword, PaymentKey, SavedReply, StandardKeyword
 from campaigns.models.messages import Message, Tally
 from campaigns.models.work import EarlyReport, FollowUp, Lease, PollAnswer
+from campaigns.models.writing import WorkingCopy
 
 __all__ = [
     "ApiToken",
@@ -35,4 +36,5 @@ __all__ = [
     "SavedText",
     "StandardKeyword",
     "Tally",
+    "WorkingCopy",
 ]

@@ -15,6 +15,8 @@ class AuditEntry(models.Model):
     class Action(models.TextChoices):
         LAUNCHED = "launched", _("Launched")
         APPROVED = "approved", _("Approved")
+        SENT_BACK = "sent_back", _("Sent back")
+        MOVED = "moved", _("Moved the start")
         PAUSED = "paused", _("Paused")
         RESUMED = "resumed", _("Resumed")
         CANCELLED = "cancelled", _("Cancelled")

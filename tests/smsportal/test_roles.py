@@ -25,15 +25,17 @@ PAGES = {
     "no role": """index password_change password_change_done jsi18n search toggle_sidebar openapi-view openapi-json
         app_list""",
     "Viewer": """campaign campaign_live message preview person import import_live inbox inbox_live try_keyword
+        audience_count
         campaign_changelist message_changelist contact_changelist import_changelist optout_changelist
         contact_rows contact_count smart_list_preview""",
     "Marketer": """compose campaign_review campaign_launch campaign_control campaign_copy campaign_again
+        campaign_move campaign_landlines
         campaign_again_unknown campaign_delete campaign_export test_send save_text send_one person_fields person_opt_out
         upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply
         inbox_opt_out inbox_dismiss message_cancel add_contact person_number person_data smart_list failing_numbers
         inbox_unread inbox_assign inbox_close inbox_reopen inbox_count
         paymentkey_changelist""",
-    "Approver": "campaign_approve",
+    "Approver": "campaign_send_back campaign_approve",
     "Administrator": """person_lift person_erase new_token account_resume account_rotate account_close_old_urls
         exchange_changelist auditentry_changelist apitoken_changelist user_password_change user_unlock""",
     "superuser": "ormq_changelist failure_changelist",
@@ -55,14 +57,14 @@ API = {
         list_selected count_selected get_failure_rule""",
     "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact
         delete_contact import_contacts import_opt_outs add_opt_out create_campaign change_campaign delete_campaign
-        review_campaign
+        review_campaign move_campaign
         launch_campaign pause_campaign resume_campaign cancel_campaign follow_up_campaign export_campaign send_message
         create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key
         mark_unread assign_conversation close_conversation reopen_conversation
         create_saved_reply change_saved_reply delete_saved_reply
         opt_out_sender dismiss_flag cancel_message correct_number export_person
         add_selected remove_selected restore_selected delete_selected export_selected change_failure_rule""",
-    "Approver": "approve_campaign",
+    "Approver": "send_back_campaign approve_campaign",
     "Administrator": """create_account list_accounts get_account change_account resume_account create_service
         change_service erase_person lift_opt_out""",
 }

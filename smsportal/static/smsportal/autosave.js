@@ -93,9 +93,7 @@
       timer = setTimeout(flush, 600);
     }
 
-    // A click may add or remove a row, once its own handler has run.
     form.addEventListener("input", note);
-    form.addEventListener("click", () => setTimeout(note));
     addEventListener("pagehide", () => waiting && send(key, waiting));
     // An autosave that arrived after the save would bring older text back.
     let ready = false;

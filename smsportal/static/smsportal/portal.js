@@ -36,8 +36,13 @@
     const template = document.getElementById(button.dataset.addRow);
     template.before(template.content.cloneNode(true));
     template.previousElementSibling.querySelector("input:not([type=hidden]), select").focus();
+    changed(button);
   });
-  on("click", "[data-remove-row]", (button) => button.parentElement.remove());
+  on("click", "[data-remove-row]", (button) => {
+    const rows = button.parentElement.parentElement;
+    button.parentElement.remove();
+    changed(rows);
+  });
   on("click", "[data-copy]", async (button) => {
     const source = document.getElementById(button.dataset.copy);
     getSelection().selectAllChildren(source);
