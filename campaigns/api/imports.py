@@ -4,6 +4,7 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Field, File, Form, ModelSchema, Query, Router, Schema, Status, UploadedFile
 
+from campaigns import jobs
 from campaigns.api.base import Can, Id, Page, Paging, checked, page
 from campaigns.contacts import importing
 from campaigns.forms.imports import LayoutForm, SourceForm
@@ -31,6 +32,8 @@ class ImportIn(Schema):
 
 
 class ImportOut(ModelSchema):
+    reason: str = Field(description="Why a running import is not moving")
+
     class Meta:
         model = Import
         fields = [
@@ -48,6 +51,10 @@ class ImportOut(ModelSchema):
             "removed",
             "error",
         ]
+
+    @staticmethod
+    def resolve_reason(job: Import) -> str:
+        return jobs.trouble(jobs.Job.IMPORT, job.pk) if job.state == Import.State.RUNNING else ""
 
 
 class RejectedOut(ModelSchema):

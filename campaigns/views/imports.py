@@ -116,7 +116,8 @@ def _shown(row: Row, layout: Layout, region: str) -> tuple[int, Any, list[str]]:
 def _result(pk: int) -> dict[str, Any]:
     job = get_object_or_404(Import, pk=pk)
     idle = job.state == Import.State.RUNNING and not jobs.workers_alive()
-    return {"job": job, "idle_workers": idle, "rejected": job.rejected_rows.order_by("line")[:10]}
+    trouble = jobs.trouble(jobs.Job.IMPORT, job.pk)
+    return {"job": job, "idle_workers": idle, "trouble": trouble, "rejected": job.rejected_rows.order_by("line")[:10]}
 
 
 @page("campaigns.view_import")

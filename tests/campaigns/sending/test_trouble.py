@@ -98,6 +98,18 @@ def test_a_job_that_keeps_failing_backs_off_shows_its_cause_and_can_be_cancelled
     assert Campaign.objects.get().finished_at and "could not be listed" in portal.campaign(key)["reason"]
 
 
+def test_an_import_that_keeps_failing_shows_its_cause_until_it_recovers(portal, monkeypatch):
+    key = portal.upload("phone\n0401234567")["id"]
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("campaigns.contacts.lists.merge", lambda *_given, **_more: 1 / 0)
+        portal.work()
+    assert "ZeroDivisionError" in portal.get(f"/imports/{key}")["reason"]
+    assert "ZeroDivisionError" in portal.browser.get(f"/admin/campaigns/import/{key}/").text
+    with time_machine.travel(timedelta(seconds=6)):
+        portal.settle()
+        assert (portal.get(f"/imports/{key}")["added"], healthz(portal)["failing_jobs"]) == (1, 0)
+
+
 def test_an_error_in_one_campaign_or_message_stops_no_other(portal):
     line = quiet(portal)
     people = {"lists": [portal.audience(numbers(4))]}
