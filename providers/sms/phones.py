@@ -64,6 +64,8 @@ def parse(typed: str, region: str) -> Phone:
     digits = typed if _PLAIN.fullmatch(typed) else _digits(typed)
     if digits.startswith("00"):
         digits = "+" + digits[2:]
+    if usual := _usual_mobile(digits, region):
+        return usual
     home = _valid(digits, region)
     abroad = None if home and _plainly_national(digits, home, region) else _without_plus(digits, bool(home))
     if home and abroad and not home.mobile and digits.startswith(calling_code(region)):
@@ -108,6 +110,17 @@ def _digits(typed: str) -> str:
     if not _PLAIN.fullmatch(text):
         raise BadNumber(_("Write one phone number, with no letters or other text."))
     return text
+
+
+def _usual_mobile(digits: str, region: str) -> Phone | None:
+    """Most of an import: a mobile at home, after its country's code or trunk prefix. Such a number needs no parsing,
+    which would be a quarter of the import's time."""
+    (trunk, usual), code = _habits(region), calling_code(region)
+    prefix, own = digits[:-usual], digits[-usual:]
+    if not prefix or prefix not in (trunk, "+" + code) or own[0] == "0" or digits.startswith(_MARKET_CODES):
+        return None
+    mobile = phonenumbers.number_type(PhoneNumber(int(code), int(own))) in _MOBILE
+    return Phone(identity(f"+{code}{own}"), mobile=True, landline=False) if mobile else None
 
 
 def _plainly_national(digits: str, home: Phone, region: str) -> bool:

@@ -1,3 +1,4 @@
+import random
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -122,3 +123,21 @@ def test_a_mobile_without_its_plus_is_itself_or_refused_in_every_country():
 def test_a_window_keeps_to_the_wall_clock(now, opens):
     now, opens = (datetime.fromisoformat(text).replace(tzinfo=UTC) for text in (now, opens))
     assert windows.opens_at({"sun": "09:00-20:00"}, ["Europe/Berlin"], now) == opens
+
+
+def test_the_short_way_to_read_a_usual_mobile_agrees_with_the_long_one(monkeypatch):
+    def read(typed, region):
+        with suppress(phones.BadNumber):
+            return phones.parse(typed, region)
+
+    chance, cases = random.Random(0), []
+    for region in phones.countries():
+        example = phonenumbers.example_number_for_type(region, phonenumbers.PhoneNumberType.MOBILE)
+        own, trunk = str(example.national_number if example else ""), phonenumbers.ndd_prefix_for_region(region, True)
+        for kept in range(len(own) + 1):
+            digits = own[:kept] + "".join(chance.choices("0123456789", k=len(own) - kept))
+            cases += [(prefix + digits, region) for prefix in (trunk or "", "+" + phones.calling_code(region))]
+    found = [read(*case) for case in cases]
+    monkeypatch.setattr(phones, "_usual_mobile", lambda *_given: None)
+    assert [(case, phone) for case, phone in zip(cases, found, strict=True) if phone != read(*case)] == []
+    assert sum(map(bool, found)) > 2000
