@@ -15,7 +15,6 @@ admin.site.unregister([model for model in (Failure, OrmQ, Schedule, Success) if 
 
 class QueueAdmin(ListOnlyAdmin):
     list_display_links = None
-    shows_times = True
 
     def has_module_permission(self, request: HttpRequest) -> bool:
         return request.user.is_superuser

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Model
+from django.db.models import DateTimeField, Model
 from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern
 from django.utils.html import format_html
@@ -30,11 +30,14 @@ class PortalAdmin(ConflictAdmin):
     actions: Any = None
     buttons: tuple[Button, ...] = ()
     empty_hint: Any = ""
-    shows_times = False  # if so, the list names their zone
     list_per_page = 50
     show_facets = admin.ShowFacets.NEVER
     show_full_result_count = show_add_link = False
     change_list_template: Any = "admin/portal_list.html"
+
+    def shows_times(self) -> bool:
+        """If so, the list names their zone."""
+        return any(isinstance(field, DateTimeField) and field.name in self.list_display for field in self.opts.fields)
 
     def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         buttons = [button for button in self.buttons if request.user.has_perm(button.permission)]

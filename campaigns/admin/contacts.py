@@ -12,10 +12,11 @@ from unfold.paginator import InfinitePaginator
 
 from campaigns.admin.base import Button, ListOnlyAdmin, PortalAdmin, badge
 from campaigns.admin.imports import IMPORT
-from campaigns.contacts import lists
+from campaigns.contacts import bulk, lists
 from campaigns.forms.contacts import ListForm
 from campaigns.models import Contact, ContactList, OptOut
 from campaigns.views import contact_actions, contact_table
+from campaigns.web import who
 
 
 @admin.register(ContactList)
@@ -69,7 +70,7 @@ class ContactListAdmin(PortalAdmin):
         return [_("The list “%s”. Its contacts stay.") % objs[0]], {}, set(), []
 
     def delete_model(self, request: HttpRequest, obj: ContactList) -> None:
-        lists.delete_list(obj)
+        bulk.delete_list(obj, who(request))
 
     def response_add(self, request: HttpRequest, obj: ContactList, post_url_continue: Any = None) -> HttpResponse:
         return redirect(reverse("upload", query={"list": obj.pk}))

@@ -18,7 +18,6 @@ from providers.models import Exchange
 
 @admin.register(Exchange)
 class ExchangeAdmin(ListOnlyAdmin):
-    shows_times = True
     list_display = ["at", "account", "content"]
     list_display_links = None
     list_filter = ["account"]
@@ -34,10 +33,10 @@ class ExchangeAdmin(ListOnlyAdmin):
 
 @admin.register(AuditEntry)
 class AuditEntryAdmin(ListOnlyAdmin):
-    shows_times = True
     list_display = ["at", "by", "action", "subject", "what_changed"]
     list_display_links = None
     list_filter = ["action"]
+    paginator = InfinitePaginator
     search_fields = ["by", "subject", "changes"]
     empty_hint = _("Launches, approvals, exports, erasures and changes to the set-up are recorded here.")
 
@@ -48,7 +47,6 @@ class AuditEntryAdmin(ListOnlyAdmin):
 
 @admin.register(ApiToken)
 class ApiTokenAdmin(ListOnlyAdmin):
-    shows_times = True
     list_display = ["user", "name", "created_at", "revoked_at"]
     list_display_links = None
     actions = ["revoke"]
@@ -64,7 +62,6 @@ class ApiTokenAdmin(ListOnlyAdmin):
 
 @admin.register(PaymentKey)
 class PaymentKeyAdmin(ListOnlyAdmin):
-    shows_times = True
     list_display = ["key", "inbound", "paid", "redeemed_at"]
     list_display_links = None
     search_fields = ["=key"]

@@ -11,7 +11,7 @@ from ninja import Field, Query, Router, Schema, Status
 
 from campaigns.api.base import Can, Id, Input, Page, Paging, page, validated
 from campaigns.api.conditions import Condition
-from campaigns.contacts import consent, erasure, export, lists, selection
+from campaigns.contacts import bulk, consent, erasure, export, lists, selection
 from campaigns.contacts.person import Records
 from campaigns.contacts.selection import Count, Found, Selection
 from campaigns.forms.base import RegionField, parse_phone
@@ -150,7 +150,7 @@ def rename_list(request: HttpRequest, id: Id, body: ListChange) -> Any:
 
 @router.delete("/lists/{id}", response={204: None}, auth=Can("campaigns.delete_contactlist"))
 def delete_list(request: HttpRequest, id: Id) -> Any:
-    lists.delete_list(get_object_or_404(ContactList, pk=id))
+    bulk.delete_list(get_object_or_404(ContactList, pk=id), who(request))
     return Status(204, None)
 
 

@@ -23,6 +23,11 @@ def delete(ids: Sequence[int], by: str) -> int:
     return _record(by, lists.delete_contacts(ids), _("Deleted"))
 
 
+def delete_list(target: ContactList, by: str) -> None:
+    lists.delete_list(target)
+    _record(by, target.size, _("Their list “%s” was deleted") % target)
+
+
 def restore(ids: Sequence[int], by: str) -> int:
     """Their failures so far no longer set them aside."""
     total = 0

@@ -18,7 +18,7 @@ from campaigns.contacts.files import search
 from campaigns.contacts.files.cells import MAX_BYTES, BadFile, Number, Row
 from campaigns.contacts.files.layout import Detection, Layout, Roles
 from campaigns.contacts.rows import Declined, Unseen, read_rows
-from campaigns.models import Contact, ContactList, Import
+from campaigns.models import AuditEntry, Contact, ContactList, Import
 from campaigns.models.consent import Source
 from providers.sms.alphabet import storable
 
@@ -220,6 +220,15 @@ def _rejected_row(job: Import, row: Row, why: str) -> dict[str, Any]:
 def _end(job: Import, error: str = "") -> None:
     job.state, job.error = Import.State.FAILED if error else Import.State.DONE, storable(error)
     job.save(update_fields=["state", "error"])
+    if job.added or job.updated or job.removed:
+        # By its id, as a file's name may be a person's.
+        what = (
+            _("Opted out: %(added)d")
+            if job.opts_out
+            else _("Into “%(list)s”: %(added)d added, %(updated)d updated, %(removed)d removed")
+        )
+        counts = {"list": job.list_name, "added": job.added, "updated": job.updated, "removed": job.removed}
+        AuditEntry.record(job.created_by, AuditEntry.Action.CONTACTS, _("Import #%d") % job.pk, what % counts)
     job.path.unlink(missing_ok=True)
 
 

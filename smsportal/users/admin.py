@@ -4,7 +4,7 @@ from django.contrib import admin
 from django.contrib.auth import admin as _auth_admin  # noqa: F401 (registers what is replaced below)
 from django.contrib.auth.models import Group, User
 from django.db.models import Count, Q, QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django.urls import URLPattern, path
 from django.utils.decorators import method_decorator
 from django.utils.translation import gettext_lazy as _
@@ -17,6 +17,8 @@ from smsportal.users import access, views
 from smsportal.users.forms import NewUserForm, RoleForm, UserForm
 
 admin.site.unregister([User, Group])
+# The admin takes its headings and buttons from these.
+Group._meta.verbose_name, Group._meta.verbose_name_plural = _("role"), _("roles")
 
 
 @admin.register(User)
@@ -26,7 +28,6 @@ class UserAdmin(PortalAdmin):
     list_filter = ["groups", "is_active"]
     search_fields = ["username", "first_name", "last_name", "email"]
     ordering = ["username"]
-    shows_times = True
     buttons = (Button(_("Roles"), "admin:auth_group_changelist", "auth.change_group"),)
     change_form_outer_before_template = "users/access.html"
 
@@ -69,7 +70,7 @@ class UserAdmin(PortalAdmin):
     def get_fieldsets(self, request: HttpRequest, obj: User | None = None) -> list[Any]:
         rights = ["is_active", *["is_superuser"] * request.user.is_superuser] if obj else ["password1", "password2"]
         return [
-            (None, {"fields": ["username", ("first_name", "last_name"), "email"]}),
+            (None, {"fields": ["username", "first_name", "last_name", "email"]}),
             (_("Access"), {"fields": ["groups", *rights]}),
         ]
 
@@ -98,9 +99,6 @@ class RoleAdmin(PortalAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Group]:
         return super().get_queryset(request).annotate(members=Count("user"))
-
-    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        return super().changelist_view(request, {"title": _("Roles")})
 
     def delete_model(self, request: HttpRequest, obj: Group) -> None:
         holders = ", ".join(obj.user_set.values_list("username", flat=True)) or "–"

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 from django.contrib.auth.forms import UserCreationForm
 from django.contrib.auth.models import Group, Permission, User
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from unfold.forms import AuthenticationForm
 
@@ -77,7 +78,13 @@ class PermissionsField(forms.ModelMultipleChoiceField):
 
 
 class RoleForm(forms.ModelForm):
-    permissions = PermissionsField(Permission.objects.all(), label=_("Permissions"), required=False)
+    permissions = PermissionsField(
+        Permission.objects.filter(
+            Q(content_type__app_label__in=["campaigns", "providers"]) | Q(content_type__model__in=["user", "group"])
+        ),
+        label=_("Permissions"),
+        required=False,
+    )
 
     class Meta:
         model = Group

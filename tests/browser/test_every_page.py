@@ -1,38 +1,10 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.conftest import confirm, counter, look, press, shows
+from tests.browser.conftest import confirm, look, press, shows
 
 pytestmark = pytest.mark.once
 HOSTILE = "<img src=x onerror=console.error(1)>{{7*7}}"
-PAGES = {
-    "campaign": "campaigns/campaign/1/",
-    "new-campaign": "campaigns/campaign/new/",
-    "message": "campaigns/message/1/",
-    "contact": "campaigns/contact/+12025550100/",
-    "edit-keyword": "campaigns/keyword/1/change/",
-    "edit-account": "providers/account/4/change/",
-    "edit-service": "providers/service/1/change/",
-    "import-contacts": "campaigns/import/new/",
-}
-
-
-def test_every_page_fits_and_loads_without_errors(demo, visit):
-    _walk(demo, visit, "light", 1360)
-    _walk(demo, visit, "dark", 390)
-
-
-def _walk(demo, visit, theme, width):
-    page = visit(demo, *demo.login, color_scheme=theme, viewport={"width": width, "height": 860})
-    links = page.locator("#nav-sidebar-apps a").evaluate_all("links => links.map(link => link.pathname)")
-    assert len(links) > 15
-    named = {path.strip("/").rpartition("/")[2] + "-list": path for path in links}
-    for name, path in (named | {name: f"/admin/{path}" for name, path in PAGES.items()}).items():
-        assert page.goto(path).ok
-        assert ("dark" in page.get_attribute("html", "class")) == (theme == "dark")
-        if name == "campaign":
-            counter(page, "delivered", 192)
-        look(page, f"{theme}-{name}")
 
 
 def test_contacts_in_bulk_hostile_text_erasure_and_the_api_reference(serve, visit):

@@ -110,3 +110,13 @@ def test_the_sign_in_page_says_how_to_make_the_first_administrator(db):
     call_command("createsuperuser", username="root", email="", interactive=False)
     assert "createsuperuser" not in Client().get("/admin/login/").text
     assert "Superuser: Yes" in trail("user")[0][1]
+
+
+def test_the_trail_counts_contacts_changed_in_bulk_and_names_none(portal):
+    job = portal.imported("phone,name\n0401000001,Zacharias\n0401000002,Aino", name="Zacharias.csv")
+    portal.imported("0401000001", into="opt-outs")
+    portal.browser.post("/admin/campaigns/optout/new/", {"numbers": "0401000002", "region": "FI"})
+    portal.call("DELETE", f"/lists/{job['list']}")
+    imported, by_file, by_hand, deleted = (changes for _by, changes in trail("contacts"))
+    assert "2 added" in imported and "was deleted" in deleted and (by_file, by_hand) == ("Opted out: 1", "Opted out")
+    assert not any(part in str(list(AuditEntry.objects.values())) for part in ("Zacharias", "401000"))

@@ -3,7 +3,9 @@ document.addEventListener("DOMContentLoaded", () => {
   // On a phone the cells lose their headings. A bare number or time means nothing without one, so it keeps it.
   for (const cell of document.querySelectorAll("#result_list td:not(.action-checkbox)")) {
     const text = cell.textContent.trim();
+    // The theme labels a first column "Select record", whatever it holds.
+    cell.dataset.label = cell.closest("table").tHead?.rows[0].cells[cell.cellIndex]?.querySelector(".text")?.textContent.trim() ?? "";
     cell.classList.toggle("sp-blank", /^[-–]?$/.test(text) && !cell.querySelector("input, img, progress"));
-    cell.classList.toggle("sp-labelled", /^\d/.test(text) && Boolean(cell.dataset.label?.trim()));
+    cell.classList.toggle("sp-labelled", /^\d/.test(text) && Boolean(cell.dataset.label));
   }
 });
