@@ -81,14 +81,11 @@ class CampaignAdmin(ListOnlyAdmin):
             response = super().changelist_view(request, context)
             return response.render() if isinstance(response, TemplateResponse) else response
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Campaign]:
-        return calendar.dated(super().get_queryset(request))
-
     @admin.display(description=_("Name"), ordering="name")
     def title(self, campaign: Campaign) -> str:
         return str(campaign)
 
-    @admin.display(description=_("Goes"), ordering="goes")
+    @admin.display(description=_("Goes"), ordering=calendar.GOES)
     def goes(self, campaign: Campaign) -> str:
         if not campaign.goes_at or (campaign.state == Campaign.State.CANCELLED and not campaign.started_at):
             return "–"
@@ -141,6 +138,7 @@ class MessageAdmin(ListOnlyAdmin):
     list_display = ["recipient", "shown_state", "excerpt", "source", "reason", "created_at"]
     list_filter = ["state", CampaignFilter]
     paginator = InfinitePaginator
+    shows_times = True
     sortable_by = ()
     search_fields = ["phone"]
     search_help_text = _("Search by number")

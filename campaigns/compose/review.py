@@ -25,6 +25,7 @@ from providers.models import Service
 # For the estimate only: a common round trip to a gateway.
 ASSUMED_LATENCY = 0.25
 _QUOTED = 30  # messages that are tried against the other services' gateways
+_SEARCHED_AT_ONCE = 20_000
 _REPEAT_WITHIN = timedelta(days=7)
 
 
@@ -48,13 +49,15 @@ class Review:
     needs_approval: bool
     may_have_stopped: int
     landlines: int
+    unfinished: bool
 
     @property
     def alternatives(self) -> list[Quote]:
         return [quote for quote in self.quotes if not quote.obstacle]
 
 
-def of(campaign: Campaign) -> Review:
+def of(campaign: Campaign, quick: bool = False) -> Review:
+    """With `quick`, a large audience is not searched for landlines and repeats."""
     service, queued, left_out = (campaign.service, tallies.of_campaign(campaign).queued, dict(campaign.left_out))
     # Everyone was queued or given a reason when the rows were written. Whoever is missing has said STOP since.
     if since := campaign.scanned - queued.messages - sum(left_out.values()):
@@ -62,15 +65,19 @@ def of(campaign: Campaign) -> Review:
     others = Service.objects.exclude(pk=service.pk).select_related("account")
     sample = list(queue.of(campaign).values_list("phone", "text")[:_QUOTED])
     opens = guards.closed_until(service, max(campaign.start_at or timezone.now(), timezone.now()))
+    unfinished = quick and queued.messages > _SEARCHED_AT_ONCE
     return Review(
         queued=queued,
         left_out=sorted(left_out.items(), key=lambda pair: -pair[1]),
         longest=preview.of(campaign.longest_text, campaign.options, service),
         seconds=_seconds(campaign, queued),
         quotes=[Quote(other, other.price * queued.segments, _obstacle(campaign, other, sample)) for other in others],
-        warnings=_warnings(campaign, queued, doubtful := _may_have_stopped(campaign)),
+        warnings=_warnings(
+            campaign, queued, doubtful := _may_have_stopped(campaign), [] if unfinished else [*_repeats(campaign)]
+        ),
         may_have_stopped=doubtful,
-        landlines=_remembered(_landlines, campaign),
+        landlines=0 if unfinished else _remembered(_landlines, campaign),
+        unfinished=unfinished,
         opens=readiness.local(service, opens) if opens else "",
         refusal=admission.refusal(campaign, queued),
         needs_approval=admission.needs_approval(campaign, queued),
@@ -101,7 +108,7 @@ def _obstacle(campaign: Campaign, service: Service, sample: list[tuple[str | Non
 def _remembered(count: Callable[..., int], *campaigns: Campaign) -> int:
     """For a count that reads the whole audience, as the page asks every second."""
     versions = (f"{c.pk}:{c.state}:{c.reviewed_at and c.reviewed_at.timestamp()}" for c in campaigns)
-    return cache.get_or_set(":".join([count.__name__, *versions]), partial(count, *campaigns), 60) or 0
+    return cache.get_or_set(":".join([count.__name__, *versions]), partial(count, *campaigns), 600) or 0
 
 
 def _landlines(campaign: Campaign) -> int:
@@ -134,7 +141,7 @@ def _may_have_stopped(campaign: Campaign) -> int:
     return list(campaign.messages.filter(phone__in=flagged).values_list("state", flat=True)).count(State.QUEUED)
 
 
-def _warnings(campaign: Campaign, queued: tallies.Amount, doubtful: int) -> list[str]:
+def _warnings(campaign: Campaign, queued: tallies.Amount, doubtful: int, repeats: list[str]) -> list[str]:
     service, account = campaign.service, campaign.service.account
     problems = service.protocol.problems(campaign.longest_text, campaign.options)
     warnings = [problem.message for problem in problems if not problem.blocks]
@@ -147,7 +154,7 @@ def _warnings(campaign: Campaign, queued: tallies.Amount, doubtful: int) -> list
         warnings.append(status.restored_warning())
     if account.credit is not None and account.credit < queued.segments:
         warnings.append(_("The account's last known credit does not cover this campaign. It would halt on the way."))
-    warnings += _repeats(campaign)
+    warnings += repeats
     if doubtful:
         why = ngettext(
             "%d recipient has sent a message that may ask to stop. Decide on it in the inbox first.",

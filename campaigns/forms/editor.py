@@ -101,7 +101,7 @@ class Editor:
             changed, start = versions.differing(copy.typed, self.stored()), form.cleaned_data["start_at"]
             if self.campaign and changed == ["start_at"] and start and self.user.has_perm("campaigns.launch_campaign"):
                 lifecycle.reschedule(self.campaign, start, by)
-            elif changed or not self.campaign:
+            elif changed or not self.campaign or self._taken_back(copy):
                 self.campaign = form.store(by)
             return self._saved(copy), form
 
@@ -132,6 +132,11 @@ class Editor:
         if self.campaign and "seen" in self.posted and copy.seen != self.version():
             return Outcome.STALE if versions.differing(copy.typed, self.stored()) else None
         return None
+
+    def _taken_back(self, copy: WorkingCopy) -> bool:
+        """Saving as a draft undoes a launch even with no change, if the page knew of that launch."""
+        launched = bool(self.campaign and self.campaign.launched_at)
+        return launched and "review" not in self.posted and copy.seen == self.version()
 
     def _saved(self, copy: WorkingCopy) -> Outcome:
         copy.seen, copy.unsaved = self.version(), False

@@ -25,7 +25,7 @@ def _campaign(pk: int) -> Campaign:
     return get_object_or_404(Campaign.objects.select_related("service__account"), pk=pk)
 
 
-def _context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
+def _context(request: HttpRequest, campaign: Campaign, quick: bool = False) -> dict[str, Any]:
     context: dict[str, Any] = {
         "campaign": campaign,
         "selection": (selection := Selection.of(campaign)),
@@ -38,7 +38,7 @@ def _context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         return context | {"progress": found, "counters": counters, "reason": found.reason}
     reviewed = campaign.audience == Campaign.Audience.READY and campaign.state != Campaign.State.CANCELLED
     writing = campaign.audience in (Campaign.Audience.WANTED, Campaign.Audience.WRITING)
-    figures = review.of(campaign) if reviewed else None
+    figures = review.of(campaign, quick) if reviewed else None
     return context | {
         "review": figures,
         "left_out": [
@@ -54,7 +54,7 @@ def _context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
 @page("campaigns.view_campaign")
 def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
     campaign = _campaign(pk)
-    return show(request, "campaigns/campaign.html", campaign, **_context(request, campaign))
+    return show(request, "campaigns/campaign.html", campaign, **_context(request, campaign, quick=True))
 
 
 @page("campaigns.view_campaign")

@@ -52,16 +52,17 @@
 
   // Whatever a page could not send before it was left.
   async function sendLeftovers() {
+    let stale = false;
     for (const key of keys(`${prefix}tab:`)) {
       const entry = read(key);
       if (!entry) continue;
       const answer = await send(key, entry);
       if (answer && (!form || [entry.address, answer.address].includes(here()))) stale = true;
     }
+    if (stale) location.reload();
   }
-  let stale = false;
 
-  async function autosave() {
+  function autosave() {
     const address = form.getAttribute("action");
     const key = `${prefix}tab:${form.elements.tab.value}`;
     let [waiting, timer, queue, last] = [null, 0, Promise.resolve(), typed()];
@@ -115,7 +116,9 @@
   function remember() {
     const key = `${prefix}page:${here()}`;
     const kept = new URLSearchParams("bound" in form.dataset ? "" : (read(key)?.body ?? ""));
-    for (const [name, value] of kept) if (form.elements[name]?.type !== "hidden" && form.elements[name]) form.elements[name].value = value;
+    for (const input of form.elements) {
+      if (input.type !== "hidden" && kept.has(input.name)) input.value = kept.get(input.name);
+    }
     if (kept.get("text")) say(status.dataset.restored);
     form.addEventListener("input", () => write(key, { body: typed(), at: Date.now() }));
     form.addEventListener("submit", () => {
@@ -145,6 +148,6 @@
     "remember" in form.dataset ? remember() : autosave();
   }
   if (form ? "autosave" in form.dataset : document.getElementById("unfinished")) {
-    sendLeftovers().then(() => stale && location.reload());
+    sendLeftovers();
   }
 })();

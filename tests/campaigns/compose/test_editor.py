@@ -6,6 +6,7 @@ import pytest
 import time_machine
 from lxml import html
 
+from campaigns.compose import review
 from campaigns.models import Campaign, WorkingCopy
 
 PEOPLE = "phone,name,city\n+4741200001,Ada,Bergen\n+4741200002,,Oslo\n+4741200003,Cy,Oslo\n+4762000004,Di,Oslo\n"
@@ -88,7 +89,14 @@ def test_typing_never_undoes_a_review_or_a_launch(portal, shop, step):
     again = Tab(portal, key)
     assert again.fields["text"] == ["Late"]
     assert again.press("discard").fields["text"] == ["Sale today"]
-    assert again.press().fields == {} and portal.campaign(key) == before
+    assert Tab(portal, key).press().fields == {} and portal.campaign(key)["state"] == "draft"
+
+
+def test_saving_an_untouched_page_does_not_undo_a_launch_that_it_never_showed(portal, shop):
+    tab = Tab(portal, key := portal.draft(shop, {"lists": [shop.people]}, start_at=LATER))
+    before = portal.post(f"/campaigns/{key}/launch")
+    tab.press()
+    assert portal.campaign(key) == before
 
 
 def test_a_stale_save_shows_the_conflict_and_loses_neither_side(portal, shop):
@@ -152,6 +160,29 @@ def test_landlines_are_counted_and_can_be_left_out(portal, shop):
     portal.browser.post(f"/admin/campaigns/campaign/{key}/without-landlines/", {"revision": revision})
     assert portal.get(f"/campaigns/{key}/review")["landlines"] == 0 and portal.counts(key) == {"queued": 3}
     assert "landline" in portal.campaign(key)["audience_in_words"]
+
+
+def test_a_large_audience_is_searched_after_its_page_has_come(portal, shop, monkeypatch):
+    monkeypatch.setattr(review, "_SEARCHED_AT_ONCE", 2)
+    key = portal.post(f"/campaigns/{portal.draft(shop, {'lists': [shop.people]})}/review")["id"]
+    assert "Still looking" in Tab(portal, f"/admin/campaigns/campaign/{key}/").words
+    assert "1 recipient has a landline" in Tab(portal, f"/admin/campaigns/campaign/{key}/live/").words
+
+
+def test_a_reason_for_leaving_people_out_opens_those_people(portal, shop):
+    narrowed = [{"field": "city", "test": "is", "value": "Oslo"}]
+    key = portal.post(f"/campaigns/{portal.draft(shop, {'lists': [shop.people]}, conditions=narrowed)}/review")["id"]
+    page = html.fromstring(portal.browser.get(f"/admin/campaigns/campaign/{key}/").text)
+    (link,) = page.xpath("//*[@id='left-out']//a/@href")
+    assert "Ada" in (words := Tab(portal, link).words) and "+4741200003" not in words
+
+
+def test_sending_again_previews_someone_who_failed(portal, shop):
+    shop.twin.invalid = {"+4741200003"}
+    portal.finish(first := portal.launch(shop, {"lists": [shop.people]}, "Hi {{name|you}}"))
+    tab = Tab(portal, portal.post(f"/campaigns/{first}/follow-up")["id"])
+    assert "Hi Cy" in portal.browser.post("/admin/compose/preview/", tab.fields).text
+    assert "1 person" in portal.browser.post("/admin/compose/audience/", tab.fields).text
 
 
 def test_the_same_text_to_the_same_numbers_in_a_new_list_is_warned_of(portal, shop):

@@ -93,7 +93,12 @@ def test_campaigns_are_found_by_the_day_on_which_they_go_in_their_zone(portal):
         assert [c["id"] for c in portal.all(f"/campaigns?goes_from={first}&goes_until={last}")] == [found]
         page = portal.browser.get("/admin/campaigns/campaign/", {"from": first, "until": last})
         assert [campaign.pk for campaign in page.context["cl"].result_list] == [found]
-    for query, found in [("from=&until=", 2), ("from=soon", 2), ("goes=next_7", 0)]:
+    for query, found in [
+        ("from=&until=", 2),
+        ("from=soon", 2),
+        ("o=-3&from=2035-01-01&until=2036-01-01", 2),
+        ("goes=next_7", 0),
+    ]:
         assert (
             portal.browser.get(f"/admin/campaigns/campaign/?{query}", follow=True).context["cl"].result_count == found
         )
