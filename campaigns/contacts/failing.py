@@ -53,7 +53,7 @@ def among(numbers: Collection[str], failures: int) -> set[str]:
 def _signs_of_life(numbers: list[str]) -> dict[str, list[datetime]]:
     texted = Inbound.objects.filter(phone__in=numbers).values_list("phone").annotate(Max("received_at"))
     restored = Contact.objects.filter(phone__in=numbers).values_list("phone", "restored_at")
-    signs = defaultdict(list)
+    signs: dict[str, list[datetime]] = defaultdict(list)
     for phone, at in [*texted, *restored]:
         signs[phone] += [at] if at else []
     return signs

@@ -123,7 +123,8 @@ def learn_fields(target: ContactList, names: Iterable[str]) -> None:
 def set_fields(contact: Contact, fields: Mapping[str, str]) -> None:
     contact.fields = {name: value for name, value in fields.items() if value}
     contact.search_name = search_name_in(contact.fields)
-    for holder in ContactList.objects.filter(members__contact=contact).order_by("pk"):
+    holders = ContactList.objects.filter(members__contact=contact).order_by("pk")
+    for holder in holders.select_for_update(no_key=True, of=["self"]):  # all of them, before any smart list
         learn_fields(holder, contact.fields)
     contact.save(update_fields=["fields", "search_name"])
 

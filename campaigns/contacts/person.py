@@ -81,6 +81,7 @@ class Records:
             "phone": self.phone,
             "made_at": timezone.now(),
             "fields": self.contact.fields if self.contact else None,
+            **{name: held for name in ("date_countries", "restored_at") if (held := getattr(self.contact, name, None))},
             "former_numbers": [{"phone": number.phone, "until": number.until} for number in self.former],
             "lists": self.memberships(),
             "opted_out_at": opt_out and opt_out.at,

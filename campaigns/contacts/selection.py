@@ -23,7 +23,7 @@ from campaigns.models.messages import State
 
 STEP = 1000
 NEWEST = 2**63 - 1  # the cursor from which a backward scan starts
-SECONDS = 0.12  # of scanning, for a page that someone waits for
+SECONDS = 0.08  # of scanning, for a page that someone waits for
 _EXACT_UP_TO, _PLACES, _PER_PLACE = 10_000, 25, 200
 
 
@@ -88,21 +88,21 @@ class Selection:
         within = tuple(ContactList.objects.filter(pk__in=rule["of"]))
         return cls(within, (), rule["conditions"], rule["match"], everyone=not rule["of"])
 
-    def describe(self) -> str:
+    def describe(self, rules: bool = True) -> str:
+        """With `rules`, each smart list is followed by its own, as its name may not say who is in it."""
         if self.campaign and self.campaign.follows:
             states = get_text_list([str(State(state).label).lower() for state in self.campaign.follows_states], _("or"))
             words = _("Those whose message in “%(campaign)s” is %(states)s")
             words %= {"campaign": self.campaign.follows, "states": states}
         elif self.lists:
-            words = _("Everyone in %s") % _names(self.lists)
+            words = _("Everyone in %s") % _names(self.lists, rules)
+        elif self.everyone:
+            words = _("All contacts")
         else:
-            return self._narrowed(_("All contacts")) if self.everyone else _("Nobody yet")
-        return self._narrowed(words)
-
-    def _narrowed(self, words: str) -> str:
+            return _("Nobody yet")
         if self.conditions:
             words += " " + _("where %s") % conditions.describe(self.conditions, self.match)
-        return words + (_(", except those in %s") % _names(self.excluded) if self.excluded else "")
+        return words + (_(", except those in %s") % _names(self.excluded, rules) if self.excluded else "")
 
     def count(self) -> Count:
         """Exact up to ten thousand candidates. Beyond that, estimated from places spread over them."""
@@ -113,7 +113,7 @@ class Selection:
         for start in self._places():
             listed |= people.ids_after(self.sources, start, _PER_PLACE)
         scale, tally = total / max(sum(listed.values()), 1), _tally(self.keep(people.with_ids(listed)))
-        scaled = {name: int(float(f"{number * scale:.2g}")) for name, number in tally.items()}
+        scaled: dict[str, Any] = {name: int(float(f"{number * scale:.2g}")) for name, number in tally.items()}
         return Count(**scaled | {"people": total}) if self.whole else Count(**scaled, exact=False)
 
     def sample(self, n: int) -> list[Contact]:
@@ -208,6 +208,7 @@ class Selection:
         return [row.id for found in self.scan() for row in found.rows]
 
     def _places(self) -> range:
+        columns: list[tuple[QuerySet[Any], str]]
         if self.sources is None:
             columns = [(Contact.objects.all(), "pk")]
         else:
@@ -241,5 +242,9 @@ def _ids(lists: Iterable[ContactList]) -> list[int]:
     return [chosen.pk for chosen in lists]
 
 
-def _names(lists: Iterable[ContactList]) -> str:
-    return str(get_text_list([f"“{chosen}”" for chosen in lists], _("or")))
+def _names(lists: Iterable[ContactList], rules: bool) -> str:
+    def named(each: ContactList) -> str:
+        words = Selection.behind(each.rule).describe(rules=False) if rules and each.rule else ""
+        return f"“{each}” ({words[:1].lower()}{words[1:]})" if words else f"“{each}”"
+
+    return str(get_text_list(list(map(named, lists)), _("or")))

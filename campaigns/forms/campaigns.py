@@ -19,7 +19,7 @@ class ListsField(forms.ModelMultipleChoiceField):
         super().__init__(ContactList.objects.all(), label=label, required=False)
 
     def label_from_instance(self, obj: ContactList) -> str:
-        return f"{obj.name} ({obj.size:,})"
+        return _("%s (smart)") % obj.name if obj.smart else f"{obj.name} ({obj.size:,})"
 
 
 class CampaignForm(OptionsForm):

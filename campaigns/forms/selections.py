@@ -90,14 +90,14 @@ class SmartListForm(RuleForm):
     def __init__(self, data: Any = None, instance: ContactList | None = None, **kwargs: Any) -> None:
         super().__init__(data, **kwargs)
         self.instance = instance or ContactList()
-        if instance:
+        if instance and instance.rule:
             self.initial = {"name": instance.name, "stamp": self._stamp(), **instance.rule}
 
     def _stamp(self) -> str:
         return hashlib.sha256(json.dumps([self.instance.name, self.instance.rule], sort_keys=True).encode()).hexdigest()
 
     def clean(self) -> dict[str, Any]:
-        if self.instance.pk and self.cleaned_data.get("stamp") not in ("", None, self._stamp()):
+        if self.instance.rule and self.cleaned_data.get("stamp") not in ("", None, self._stamp()):
             self.data = self.data.copy()  # type: ignore[attr-defined]
             self.data["stamp"] = self._stamp()  # type: ignore[index]
             why = _("Someone has changed this list since you opened it. It is now “%(name)s”: %(rule)s.")

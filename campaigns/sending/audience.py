@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -33,8 +33,7 @@ class Chunk:
     contacts: list[int]
 
 
-@dataclass(frozen=True, slots=True)
-class _Person:
+class _Person(NamedTuple):
     key: int | None  # of the contact
     phone: str
     fields: dict[str, str]
@@ -151,11 +150,14 @@ def _expected(campaign: Campaign) -> int:
 
 def _listed(campaign: Campaign) -> tuple[list[_Person], int, int, bool]:
     """The next people in its lists, how many were looked at, the new cursor, and whether they are the last."""
-    lists = list(campaign.lists.values_list("pk", flat=True))
+    lists, excluded = (
+        [key for (key,) in sql.run(f"SELECT contactlist_id FROM {table} WHERE campaign_id = %s", campaign.pk)]
+        for table in ("campaigns_campaign_lists", "campaigns_campaign_excluded_lists")
+    )
     candidates = people.ids_after(smart.sources(lists) if campaign.smart_audience else lists, campaign.cursor, CHUNK)
     batch = Batch(people.with_ids(candidates))
     listed = Counter(key for each in lists for key in batch.members(each)) if campaign.smart_audience else candidates
-    gone = dict.fromkeys(batch.in_any(campaign.excluded_lists.values_list("pk", flat=True)), LeftOut.EXCLUDED.reason)
+    gone = dict.fromkeys(batch.in_any(excluded), LeftOut.EXCLUDED.reason)
     wanted = batch.meeting(campaign.conditions)
     found = [
         _Person(key, phone, fields, listed[key], gone.get(key, ""), key in wanted)

@@ -85,6 +85,9 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
 def of_saved(campaign: Campaign) -> Iterator[Problem]:
     yield from of_campaign(campaign, list(campaign.lists.all()))
     yield from of_imports(campaign)
+    named = conditions.lists_in(campaign.conditions)
+    if ContactList.objects.filter(pk__in=named).count() < len(named):  # as in the copy of an old campaign
+        yield Problem(_("A condition names a list that has been deleted. Change or remove it."), "conditions")
 
 
 def of_imports(campaign: Campaign) -> Iterator[Problem]:

@@ -30,6 +30,7 @@ class Action:
     permission: str
     run: Callable[..., Any]  # returns what to say, or a download
     asks: type[forms.Form] | None = None
+    warning: Any = ""
 
 
 def _add(request: HttpRequest, ids: Sequence[int], target: Any) -> str:
@@ -59,7 +60,13 @@ ACTIONS = {
     "export_xlsx": Action(_("Export for Excel (XLSX)"), "export", partial(_export, "xlsx")),
     "export_csv": Action(_("Export as CSV for spreadsheets"), "export", partial(_export, "csv")),
     "export_plain_csv": Action(_("Export as plain CSV for programs"), "export", partial(_export, "plain_csv")),
-    "delete_contacts": Action(_("Delete contacts"), "delete", _delete, forms.Form),
+    "delete_contacts": Action(
+        _("Delete contacts"),
+        "delete",
+        _delete,
+        forms.Form,
+        _("They leave every list, and their fields are lost. It cannot be undone."),
+    ),
 }
 
 
@@ -81,10 +88,10 @@ def act(request: HttpRequest) -> HttpResponseBase:
     answer = request.POST if "confirmed" in request.POST or not action.asks else None
     form = (action.asks or forms.Form)(answer, initial={"target": request.GET.get("list")})
     if not form.is_valid():
-        chosen: dict[str, Any] = {"ticked": ticked.count()}
+        chosen: dict[str, Any] = {"ticked": ticked.count(), "warning": action.warning}
         if everything:
             count_url = contact_table.link(request, "contact_count", exact=1)
-            chosen = {"heading": contact_table.heading(matching), "count_url": count_url}
+            chosen |= {"heading": contact_table.heading(matching), "count_url": count_url}
         carried = [
             (key, value)
             for key in ("action", "select_across", "_selected_action")

@@ -65,11 +65,14 @@ def contacts_page(request: HttpRequest, **more: Any) -> HttpResponse:
     context["filtered"] = bool(form.cleaned_data["search"] or not (chosen.everyone and chosen.whole))
     if not (context["older"] or context["looking"] or context["newest"]):
         context["count"] = Count(len(context["rows"]))
-    if len(chosen.lists) == 1 and not chosen.campaign:
-        context["the_list"] = only = chosen.lists[0]
-        context["rule"] = only.rule and Selection.behind(only.rule).describe()
+    narrowed = chosen.conditions or chosen.excluded or chosen.campaign or chosen.left_out or form.cleaned_data["search"]
+    if len(chosen.lists) == 1 and not narrowed:  # or "Write a campaign" would go to more people than are shown
+        context["the_list"] = chosen.lists[0]
     context["count_url"] = link(request, "contact_count")
-    context["save_url"] = reverse("smart_list", query=chosen.query())
+    # A smart list's rule has no search, and says "leave out" with a condition that must hold.
+    plain = not (chosen.campaign or chosen.left_out or form.cleaned_data["search"])
+    if narrowed and plain and (chosen.match == "all" or not chosen.excluded):
+        context["save_url"] = reverse("smart_list", query=chosen.query())
     return show(request, "contacts/contacts.html", context.get("the_list") or _("Contacts"), **context)
 
 

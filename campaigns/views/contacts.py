@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from campaigns.contacts import consent, erasure, lists
+from campaigns.contacts import consent, erasure, failing, lists
 from campaigns.contacts.person import Records
 from campaigns.forms import stale
 from campaigns.forms.contacts import ContactForm, NumberForm, OptOutForm, clean_fields
@@ -40,6 +40,7 @@ def _person_page(request: HttpRequest, phone: str, **unsaved: Any) -> HttpRespon
         memberships=records.memberships(),
         former_numbers=records.former,
         opt_out=consent.opt_out_of(phone),
+        set_aside=failing.set_aside([records.phone]),
         history=records.consent_events(),
         thread=inbox.thread(phone),
         **{"fields": list(stored.items()), "stamp": stale.stamp(stored), **unsaved},

@@ -7,6 +7,7 @@ import pytest
 from django.utils import timezone
 
 from campaigns import outbox
+from campaigns.compose import drafts
 from campaigns.contacts import selection
 from campaigns.contacts.selection import Selection
 from campaigns.models import AuditEntry, Campaign, Contact, Membership, Message
@@ -183,6 +184,21 @@ def test_an_edit_voids_a_review_and_cannot_touch_a_launched_campaign(portal, peo
     assert "has been launched" in portal.refusal(f"/lists/{inner}", 409, "PATCH", conditions=[])["conditions"]
     assert portal.call("PATCH", f"/lists/{inner}", name="Renamed")["conditions"] == [OSLO | {"value": "Bergen"}]
     assert (portal.campaign(key)["state"], portal.counts(key)) == ("scheduled", {"queued": 1})
+
+
+def test_a_copy_whose_condition_lost_its_list_is_not_sent(portal, people):
+    line, staff = portal.line("kannel"), portal.audience([A])
+    key = portal.draft(line, {"lists": [people]}, conditions=[{"test": "not_in_list", "value": staff}])
+    assert "still uses" in portal.refusal(f"/lists/{staff}", 409, "DELETE")["list"]
+    portal.post(f"/campaigns/{key}/cancel")
+    portal.call("DELETE", f"/lists/{staff}")
+    copy = drafts.copy(Campaign.objects.get(), "admin")
+    assert "has been deleted" in portal.refusal(f"/campaigns/{copy.pk}/launch")["conditions"]
+
+
+def test_an_audience_in_words_spells_out_its_smart_lists(portal, people):
+    portal.draft(portal.line("kannel"), {"lists": [smart(portal, OSLO)]})
+    assert Selection.of(Campaign.objects.get()).describe() == "Everyone in “Smart” (all contacts where city is “Oslo”)"
 
 
 def test_a_stale_edit_is_shown_and_can_then_be_saved(portal, people):
