@@ -138,7 +138,6 @@ class MessageAdmin(ListOnlyAdmin):
     list_display = ["recipient", "shown_state", "excerpt", "source", "reason", "created_at"]
     list_filter = ["state", CampaignFilter]
     paginator = InfinitePaginator
-    shows_times = True
     sortable_by = ()
     search_fields = ["phone"]
     search_help_text = _("Search by number")
