@@ -64,7 +64,7 @@ def parse(typed: str, region: str) -> Phone:
     digits = typed if _PLAIN.fullmatch(typed) else _digits(typed)
     if digits.startswith("00"):
         digits = "+" + digits[2:]
-    if usual := _usual_mobile(digits, region):
+    if region in MARKETS and (usual := _usual_mobile(digits, region)):
         return usual
     home = _valid(digits, region)
     abroad = None if home and _plainly_national(digits, home, region) else _without_plus(digits, bool(home))
@@ -113,14 +113,14 @@ def _digits(typed: str) -> str:
 
 
 def _usual_mobile(digits: str, region: str) -> Phone | None:
-    """Most of an import: a mobile at home, after its country's code or trunk prefix. Such a number needs no parsing,
-    which would be a quarter of the import's time."""
+    """Most of an import: a mobile in one of our markets, after the country's code or trunk prefix. Such a number needs
+    no parsing, which would be a quarter of the import's time."""
     (trunk, usual), code = _habits(region), calling_code(region)
     prefix, own = digits[:-usual], digits[-usual:]
-    if not prefix or prefix not in (trunk, "+" + code) or own[0] == "0" or digits.startswith(_MARKET_CODES):
+    if not prefix or prefix not in (trunk, "+" + code) or own[0] == "0":
         return None
     mobile = phonenumbers.number_type(PhoneNumber(int(code), int(own))) in _MOBILE
-    return Phone(identity(f"+{code}{own}"), mobile=True, landline=False) if mobile else None
+    return Phone(f"+{code}{own}", mobile=True, landline=False) if mobile else None
 
 
 def _plainly_national(digits: str, home: Phone, region: str) -> bool:

@@ -131,7 +131,7 @@ def test_the_short_way_to_read_a_usual_mobile_agrees_with_the_long_one(monkeypat
             return phones.parse(typed, region)
 
     chance, cases = random.Random(0), []
-    for region in phones.countries():
+    for region in phones.MARKETS * 60:
         example = phonenumbers.example_number_for_type(region, phonenumbers.PhoneNumberType.MOBILE)
         own, trunk = str(example.national_number if example else ""), phonenumbers.ndd_prefix_for_region(region, True)
         for kept in range(len(own) + 1):
