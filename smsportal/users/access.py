@@ -1,6 +1,7 @@
 """Who can get in. Every way to set a password ends in `password_changed`."""
 
-from axes.helpers import get_cool_off
+from datetime import timedelta
+
 from axes.models import AccessAttempt
 from axes.utils import reset
 from django.conf import settings
@@ -18,7 +19,9 @@ def administrator_exists() -> bool:
 
 def locked_names() -> QuerySet:
     """The user names that are locked out from at least one address."""
-    recent = AccessAttempt.objects.filter(attempt_time__gte=timezone.now() - get_cool_off())
+    recent = AccessAttempt.objects.filter(
+        attempt_time__gte=timezone.now() - timedelta(hours=settings.AXES_COOLOFF_TIME)
+    )
     failures = recent.values("username", "ip_address").annotate(failures=Sum("failures_since_start"))
     return failures.filter(failures__gte=settings.AXES_FAILURE_LIMIT).values_list("username", flat=True)
 

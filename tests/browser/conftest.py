@@ -14,6 +14,11 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 expect.set_options(timeout=40_000)
 
 
+def is_fault(line):
+    """Chromium logs every error status, but 409 is how a page shows a conflict."""
+    return line.type == "error" and "status of 409" not in line.text
+
+
 @pytest.fixture
 def visit():
     """Opens a signed-in page. A console error or a request to another host fails the test."""
@@ -23,7 +28,7 @@ def visit():
         defaults = {"viewport": {"width": 1360, "height": 860}, "permissions": ["clipboard-read", "clipboard-write"]}
         page = browser.new_context(base_url=portal.url, **defaults | context).new_page()
         page.set_default_timeout(40_000)
-        page.on("console", lambda line: line.type == "error" and faults.append(f"{page.url}: {line.text}"))
+        page.on("console", lambda line: is_fault(line) and faults.append(f"{page.url}: {line.text}"))
         page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
         page.on("request", lambda sent: sent.url.startswith((portal.url, "data:", "blob:")) or faults.append(sent.url))
         page.goto("/")

@@ -10,7 +10,7 @@ from smsportal.users import access
 class Command(changepassword.Command):
     help = "Set a user's password, and unlock them."
 
-    def handle(self, *args: Any, **options: Any) -> str:
+    def handle(self, *args: Any, **options: Any) -> str | None:
         said = super().handle(*args, **options)
         access.password_changed(User.objects.get(username=options["username"] or getuser()), "command line")
         return said

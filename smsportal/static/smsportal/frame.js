@@ -6,6 +6,6 @@ document.addEventListener("DOMContentLoaded", () => {
     // The theme labels a first column "Select record", whatever it holds.
     cell.dataset.label = cell.closest("table").tHead?.rows[0].cells[cell.cellIndex]?.querySelector(".text")?.textContent.trim() ?? "";
     cell.classList.toggle("sp-blank", /^[-–]?$/.test(text) && !cell.querySelector("input, img, progress"));
-    cell.classList.toggle("sp-labelled", /^\d/.test(text) && Boolean(cell.dataset.label));
+    cell.classList.toggle("sp-labelled", (/^\d/.test(text) || !!cell.querySelector("[hx-get]")) && !!cell.dataset.label);
   }
 });
