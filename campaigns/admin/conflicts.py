@@ -62,11 +62,7 @@ class ConflictAdmin(ModelAdmin):
         if not found:
             return None
         return {
-            "differences": [
-                stale.Difference(field.label, stale.in_words(field.field, stored[field.name]), field.name in found.mine)
-                for field in current
-                if field.name in found.theirs
-            ],
+            "differences": stale.differences(found, current, stored),
             "retyped": {field.name: field.data for field in posted if field.name in found.mine},
         }
 

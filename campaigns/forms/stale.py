@@ -61,6 +61,11 @@ def compare(stamped: str, stored: Values, typed: Values) -> Stale | None:
     return Stale(theirs, changed(typed)) if theirs else None
 
 
+def differences(found: Stale, form: forms.BaseForm, stored: Values) -> list[Difference]:
+    changed = (field for field in form if field.name in found.theirs)
+    return [Difference(f.label, in_words(f.field, stored[f.name]), f.name in found.mine) for f in changed]
+
+
 def values_of(form: forms.BaseForm) -> dict[str, Any]:
     """What was typed into a bound form, or what an unbound one shows, in a shape that is the same for both."""
     values = {}

@@ -1,5 +1,7 @@
 """Making a smart list, and the rule for numbers that keep failing."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import HttpRequest, HttpResponse
@@ -8,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from campaigns.contacts import selection, smart
 from campaigns.contacts.selection import Selection
+from campaigns.forms import stale
 from campaigns.forms.selections import FailureRuleForm, RuleForm, SmartListForm
 from campaigns.models import ContactList, FailureRule
 from campaigns.views import contact_table
@@ -63,9 +66,16 @@ def preview(request: HttpRequest) -> HttpResponse:
 
 @form_page("campaigns.change_contact")
 def failing_numbers(request: HttpRequest) -> HttpResponse:
-    form = FailureRuleForm(request.POST if request.method == "POST" else None, instance=FailureRule.current())
-    if form.is_valid():
+    stored = stale.values_of(FailureRuleForm(instance=(rule := FailureRule.current())))
+    form = FailureRuleForm(request.POST if request.method == "POST" else None, instance=rule)
+    context: dict[str, Any] = {"stamp": request.POST.get("stamp") or stale.stamp(stored)}
+    if found := stale.compare(request.POST.get("stamp", ""), stored, typed := stale.values_of(form)):
+        form = FailureRuleForm(instance=rule, initial={name: typed.get(name) for name in found.mine})
+        context = {"stamp": stale.stamp(stored), "differences": stale.differences(found, form, stored)}
+    elif form.is_valid():
         messages.success(request, f"{form.store(who(request))}.")
         return redirect("failing_numbers")
     chosen = Selection(conditions=[{"field": "", "test": "number_is", "value": "failing"}], everyone=True)
-    return show(request, "contacts/failing.html", _("Numbers that keep failing"), form=form, people_url=chosen.url())
+    return show(
+        request, "contacts/failing.html", _("Numbers that keep failing"), form=form, people_url=chosen.url(), **context
+    )

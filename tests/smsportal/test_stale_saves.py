@@ -5,7 +5,7 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from lxml import html
 
-from campaigns.models import Contact, Keyword, SavedReply, SavedText
+from campaigns.models import Contact, FailureRule, Keyword, SavedReply, SavedText
 from providers.models import Account, Service
 
 
@@ -107,3 +107,12 @@ def test_a_persons_fields_keep_both_peoples_changes(portal):
     assert contact.fields == {"name": "Sample", "city": "Tromsø", "tier": "gold"}
     portal.call("DELETE", f"/contacts/{contact.pk}")
     assert "Stavanger" in save(opened, city="Stavanger").text
+
+
+def test_a_stale_save_does_not_switch_the_rule_for_failing_numbers_off(portal):
+    opened = filled_in(portal.browser.get(path := "/admin/campaigns/contact/failing/"))
+    portal.browser.post(path, opened | {"enabled": "on"})
+    held = portal.browser.post(path, opened | {"failures": 7})
+    assert "someone else changed this" in held.text and FailureRule.current().failures == 3
+    portal.browser.post(path, filled_in(held))
+    assert (FailureRule.current().enabled, FailureRule.current().failures) == (True, 7)
