@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from operator import itemgetter
 from typing import Any
 
 from django.db import transaction
@@ -40,9 +41,10 @@ _AWAITED = (
     "(SELECT early.gateway_id FROM campaigns_earlyreport AS early"
     " WHERE early.gateway_id = campaigns_message.gateway_id LIMIT 1)"
 )
-_ADD_TO_TALLY = "ON CONFLICT (campaign, line, slot, service) DO UPDATE SET " + ", ".join(
+_ADD_TO_TALLY = "ON CONFLICT (campaign, line, slot, service, country) DO UPDATE SET " + ", ".join(
     f"{name} = campaigns_tally.{name} + excluded.{name}" for name in ("messages", "segments", "cost")
 )
+_counted_by = itemgetter("campaign_id", "service_id", "country", "segments", "cost")
 
 
 class Change:
@@ -50,13 +52,15 @@ class Change:
 
     def __init__(self, account_id: int) -> None:
         self.account_id, self.now = account_id, timezone.now()
-        self._totals: dict[tuple[int, str, int], list[int]] = defaultdict(lambda: [0, 0, 0])
+        self._totals: dict[tuple[int, str, int, str], list[int]] = defaultdict(lambda: [0, 0, 0])
         self._exchanges: list[dict[str, Any]] = []
         self.awaited: list[str] = []  # gateway ids that `settle` has noted, and for which early reports wait
 
     def add(self, message: Message) -> Message:
         message.save(force_insert=True)
-        self._count(message.campaign_id, message.service_id, message.state, 1, message.segments, message.cost)
+        self._count(
+            message.state, 1, message.campaign_id, message.service_id, message.country, message.segments, message.cost
+        )
         return message
 
     def add_many(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -66,7 +70,7 @@ class Change:
         for row in rows:
             if row["phone"] in new:
                 new.remove(row["phone"])
-                self._count(row["campaign_id"], row["service_id"], row["state"], 1, row["segments"], row["cost"])
+                self._count(row["state"], 1, *_counted_by(row))
             else:
                 repeated.append(row)
         return repeated
@@ -153,18 +157,20 @@ class Change:
             given,
             f"{always}, {changes}" if changes else always,
             f"AND {sql.STATE} IN ({sources}) AND {condition} RETURNING campaigns_message.id,"
-            f" {_AWAITED}, campaign_id, service_id, previous_state, segments, cost",
+            f" {_AWAITED}, previous_state, campaign_id, service_id, country, segments, cost",
             *(reason, line, *params),
         )
         self.awaited += [row[1] for row in moved if row[1]]
-        for (campaign, service, previous, segments, cost), number in Counter(row[2:] for row in moved).items():
-            self._count(campaign, service, previous, -number, segments, cost)
-            self._count(campaign, service, state, number, segments, cost)
-            self._count(campaign, service, Tally.CHARGED, charge * number, segments, cost)
+        for (previous, *alike), number in Counter(row[2:] for row in moved).items():
+            self._count(previous, -number, *alike)
+            self._count(state, number, *alike)
+            self._count(Tally.CHARGED, charge * number, *alike)
         return [row[0] for row in moved]
 
-    def _count(self, campaign: int | None, service: int, line: str, number: int, segments: int, cost: int) -> None:
-        totals = self._totals[campaign or 0, line, service]
+    def _count(
+        self, line: str, number: int, campaign: int | None, service: int, country: str, segments: int, cost: int
+    ) -> None:
+        totals = self._totals[campaign or 0, line, service, country]
         totals[0] += number
         totals[1] += number * segments
         totals[2] += number * cost
@@ -172,10 +178,10 @@ class Change:
     def flush(self) -> None:
         now, rows = int(self.now.timestamp()), []
         # Last and in one order, so that two transactions cannot deadlock on the tallies.
-        for (campaign, line, service), (messages, segments, cost) in sorted(self._totals.items()):
+        for (campaign, line, service, country), (messages, segments, cost) in sorted(self._totals.items()):
             if messages or segments or cost:
                 slot = now - now % (CAMPAIGN_SLOT if campaign else OTHER_SLOT)
-                key = {"campaign": campaign, "line": line, "slot": slot, "service": service}
+                key = {"campaign": campaign, "line": line, "slot": slot, "service": service, "country": country}
                 rows.append(key | {"messages": messages, "segments": segments, "cost": cost})
         tables = [("campaigns_tally", rows, _ADD_TO_TALLY), ("providers_exchange", self._exchanges, "")]
         for table, new, ending in tables:

@@ -202,6 +202,8 @@ class Service(Health):
     price = models.DecimalField(
         _("price per segment"), max_digits=10, decimal_places=5, default=Decimal(0), validators=[MinValueValidator(0)]
     )
+    prices = models.JSONField(_("prices by country"), default=dict, db_default={}, blank=True)  # {"SE": "0.08"}
+    countries = models.JSONField(_("allowed countries"), default=list, db_default=[], blank=True)  # empty for all
     currency = models.CharField(
         _("currency"),
         max_length=3,
@@ -258,9 +260,14 @@ class Service(Health):
     def protocol(self) -> Gateway:
         return self.account.protocol
 
+    @property
+    def priced(self) -> bool:
+        return bool(self.price or self.prices)
+
     def clean(self) -> None:
         errors = {}
-        if self.monthly_limit is not None and not self.price:
+        all_listed = self.countries and set(self.countries) <= set(self.prices)
+        if self.monthly_limit is not None and not self.price and not all_listed:
             errors["price"] = str(_("A spending limit needs a price to count with."))
         if self.account_id:
             problems = self.protocol.sender_problems(self.sender)

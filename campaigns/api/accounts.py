@@ -97,6 +97,8 @@ class ServiceChange(Input):
     number: str | None = ""
     time_zone: str = ""
     price: Decimal = Decimal(0)
+    prices: dict[str, Decimal] | None = Field({}, examples=[{"SE": "0.08"}], description="Other countries cost `price`")
+    countries: list[str] | None = Field([], examples=[["FI", "SE"]], description="Where it may send; none for all")
     currency: str = "EUR"
     monthly_limit: Decimal | None = None
     window: dict[str, str] = Field({}, examples=[{"mon": "09:00-20:00"}])
@@ -118,6 +120,9 @@ class ServiceIn(ServiceChange):
 
 
 class ServiceOut(ModelSchema):
+    prices: dict[str, str]
+    countries: list[str]
+
     class Meta:
         model = Service
         fields = ["id", *ServiceForm.Meta.fields, "halted", "trouble"]

@@ -9,16 +9,18 @@ from django.utils.translation import gettext_lazy as _
 from campaigns import outbox
 from campaigns.forms import stale
 from campaigns.forms.base import RegionField, SmsField, add_problems
+from campaigns.forms.prices import CountriesField, PricesField, other_currency
 from campaigns.models import AuditEntry, Campaign
 from campaigns.sending import edits
 from campaigns.texts import checks
 from providers import countries, windows
 from providers.gateways.content import Options
 from providers.models import Service
+from providers.sms import phones
 
 GROUPS = {
     "basics": ["name", "account", "sender", "region", "number", "time_zone"],
-    "price": ["price", "currency", "monthly_limit"],
+    "price": ["price", "currency", "prices", "countries", "monthly_limit"],
     "guards": ["window", "window_follows_recipient", "cap_messages", "cap_days", "approval_threshold"],
     "inbound": ["prefix", "fallback_reply", "reply_cap", "premium"],
 }
@@ -44,6 +46,19 @@ class ServiceForm(forms.ModelForm):
     fallback_reply = SmsField(
         label=_("Fallback reply"), required=False, help_text=_("Answers a message that matches no keyword.")
     )
+    prices = PricesField(
+        label=_("Prices by country"),
+        required=False,
+        help_text=_(
+            "A country and its price per segment on each line, or a table pasted from your gateway's price list."
+            " Of several prices for one country, the highest is kept. Other countries cost the price above."
+        ),
+    )
+    countries = CountriesField(
+        label=_("Allowed countries"),
+        required=False,
+        help_text=_("Such as Finland, Sweden, NO. Nothing is sent elsewhere, not even replies. Empty for all."),
+    )
     window = forms.Field(
         label=_("Sending window"),
         required=False,
@@ -60,7 +75,10 @@ class ServiceForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["region"].widget.attrs["data-proposals"] = json.dumps(countries.proposals())
+        proposals = countries.proposals()
+        if not self.instance.pk:  # a service that sends everywhere stays so when its country changes
+            proposals = {code: proposals[code] | {"countries": name} for code, name in phones.countries().items()}
+        self.fields["region"].widget.attrs["data-proposals"] = json.dumps(proposals)
 
     def clean_window(self) -> Any:
         window = self.cleaned_data["window"] or {}
@@ -80,6 +98,9 @@ class ServiceForm(forms.ModelForm):
         if data.get("fallback_reply") and data.get("account"):
             problems = checks.of_reply(data["fallback_reply"], Options(), Service(account=data["account"]))
             add_problems(self, problems, "fallback_reply")
+        if data.get("currency") and (other := other_currency(str(self["prices"].data), data["currency"])):
+            why = _("These prices are in %(other)s, and the service's currency is %(own)s. Nothing is converted.")
+            self.add_error("prices", why % {"other": other, "own": data["currency"]})
         return data
 
     def store(self, by: str) -> Service:

@@ -12,6 +12,7 @@ from campaigns.models.messages import Purpose
 from campaigns.outbox import Change
 from campaigns.sending import individual, outcomes
 from campaigns.sending.claiming import Claim, new_batch_key
+from campaigns.sending.pricing import PriceTable
 from campaigns.texts.placeholders import Missing, Template
 from providers.gateways.content import Kind
 from providers.gateways.contract import Batch, Outgoing
@@ -53,6 +54,8 @@ def compose(route: Route, received: Received, newly_out: bool, now: datetime) ->
     purpose = Purpose.STOP_REPLY if stop else Purpose.PAID_REPLY if paid else Purpose.AUTO_REPLY
     if not received.phone.startswith("+"):
         obstacle = _("The sender is not a phone number.")
+    elif abroad := PriceTable.of(service).rate(received.phone).obstacle:
+        obstacle = abroad
     elif purpose == Purpose.AUTO_REPLY and consent.opted_out([received.phone]):
         obstacle = consent.skip_reason()
     elif purpose == Purpose.AUTO_REPLY and _capped(service, received.phone, now):

@@ -58,6 +58,7 @@ class Campaign(models.Model):
     left_out = models.JSONField(default=dict)  # people by reason
     longest_text = models.TextField(blank=True)
     unit_cost = models.BigIntegerField(null=True)  # of a segment, as it was at the review or the launch
+    unit_costs = models.JSONField(default=dict, db_default={})  # the same, for countries with a price of their own
     account_revision = models.PositiveIntegerField(default=0, db_default=0)  # that its texts were checked against
     next_send_at = models.FloatField(default=0)  # Unix time, for the throttle
     refusals_in_a_row = models.PositiveIntegerField(default=0, db_default=0)  # in the gateway's replies

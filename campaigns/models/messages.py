@@ -65,6 +65,7 @@ class Message(models.Model):
     )
     purpose = models.CharField(max_length=10, choices=Purpose)
     phone = models.CharField(_("number"), max_length=32, null=True)  # noqa: DJ001 (erased numbers are not equal)
+    country = models.CharField(max_length=2, default="", db_default="")  # of the number; empty if not recorded
     text = models.TextField(_("message"))
     stored_options = models.JSONField(null=True)  # a campaign's messages use the campaign's
     segments = models.PositiveIntegerField(_("segments"))
@@ -141,6 +142,7 @@ class Tally(models.Model):
 
     campaign = models.BigIntegerField()  # 0 for messages outside campaigns
     service = models.BigIntegerField()
+    country = models.CharField(max_length=2, default="", db_default="")
     slot = models.BigIntegerField(db_index=True)  # Unix time
     line = models.CharField(max_length=10)
     messages = models.BigIntegerField()
@@ -148,7 +150,9 @@ class Tally(models.Model):
     cost = models.BigIntegerField()
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["campaign", "line", "slot", "service"], name="tally_once")]
+        constraints = [
+            models.UniqueConstraint(fields=["campaign", "line", "slot", "service", "country"], name="tally_once")
+        ]
         default_permissions = ()
 
     def __str__(self) -> str:

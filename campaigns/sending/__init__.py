@@ -1,6 +1,6 @@
 """The life of a message, in reading order:
 
-audience, individual   write it
+audience, individual   write it, at the cost that `pricing` gives
 admission              lets its campaign start, after a launch in `lifecycle`
 readiness              says whether its account, service and campaign may send now
 claiming               takes it from the `queue`, past `screening`, at the pace of `pacing`, in batches

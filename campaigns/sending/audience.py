@@ -16,6 +16,7 @@ from campaigns.models import Campaign, Tally
 from campaigns.models.messages import IN_TURN, Purpose, State
 from campaigns.outbox import Change
 from campaigns.sending import guards, tallies
+from campaigns.sending.pricing import PriceTable, Rate
 from campaigns.texts.placeholders import Missing, Template
 from providers.gateways.content import measure
 from providers.sms import phones
@@ -46,7 +47,7 @@ def prepare(campaign: Campaign) -> Chunk:
     """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
     found, scanned, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
     service, options, now = campaign.service, campaign.options, timezone.now()
-    template, gateway, price = Template(campaign.text), service.protocol, campaign.unit_cost or 0
+    template, gateway, prices = Template(campaign.text), service.protocol, PriceTable.kept_by(campaign)
     numbers = [person.phone for person in found]
     stopped, set_aside = consent.opted_out(numbers), failing.set_aside(numbers)
     capped = guards.capped(service, numbers, max(campaign.start_at or now, now))
@@ -59,12 +60,14 @@ def prepare(campaign: Campaign) -> Chunk:
         "due_at": sql.moment(IN_TURN),
     }
 
-    def compose(person: _Person) -> tuple[str, str]:
+    def compose(person: _Person, rate: Rate) -> tuple[str, str]:
         """The text, and the reason not to send it."""
         if person.phone in stopped:
             return "", consent.skip_reason()
         if person.gone:
             return "", person.gone
+        if rate.obstacle:
+            return "", rate.obstacle
         if person.phone in set_aside:
             return "", failing.skip_reason()
         if person.phone in capped:
@@ -87,11 +90,14 @@ def prepare(campaign: Campaign) -> Chunk:
         elif not person.wanted:
             left_out[unmet] += 1
         else:
-            text, reason = compose(person)
+            rate = prices.rate(person.phone)
+            text, reason = compose(person, rate)
             segments = 0 if reason else measure(text, options)
             state = "skipped" if reason else "queued"
             own = {"phone": person.phone, "text": text, "state": state, "reason": reason}
-            rows.append(shared | own | {"segments": segments, "cost": segments * price})
+            rows.append(
+                shared | own | {"country": rate.country, "segments": segments, "cost": segments * rate.unit_cost}
+            )
             if reason:
                 left_out[reason] += 1
     contacts = [person.key for person in found if person.key]

@@ -11,7 +11,8 @@ from campaigns.sending.transitions import locked, move
 from providers.models import Account, Service
 
 State = Campaign.State
-_REVIEWED = {"sender", "price", "currency", "cap_messages", "cap_days"}  # a review's figures rest on these
+# A review's figures rest on these.
+_REVIEWED = {"sender", "price", "prices", "countries", "currency", "cap_messages", "cap_days"}
 _WAITED_FOR = {"window", "window_follows_recipient", "time_zone", "monthly_limit"}
 
 

@@ -112,7 +112,3 @@ def over_limit(service: Service, micros: int, campaign: Campaign | None = None) 
 
 def money(amount: Decimal, currency: str) -> str:
     return f"{amount:,.{3 if 0 < amount < 1 and amount * 100 % 1 else 2}f} {currency}"
-
-
-def unit_cost(service: Service) -> int:
-    return int(service.price * MICROS)

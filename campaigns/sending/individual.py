@@ -18,6 +18,7 @@ from campaigns.models.access import user_id
 from campaigns.models.messages import FIRST_IN_LINE, IN_TURN, Purpose, State
 from campaigns.outbox import Change
 from campaigns.sending import guards, queue, screening
+from campaigns.sending.pricing import PriceTable
 from campaigns.texts import checks
 from campaigns.texts.placeholders import BadTemplate, Missing, Template
 from providers.gateways.content import Options, measure
@@ -63,6 +64,8 @@ def send(
 def _checked(service: Service, phone: str, text: str, options: Options) -> str:
     if consent.opted_out([phone]):
         raise Conflict(_("This number has opted out."), "to")
+    if obstacle := PriceTable.of(service).rate(phone).obstacle:
+        raise Conflict(obstacle, "to")
     try:
         text = Template(text).render(fields_of(phone), phone)
     except (BadTemplate, Missing) as error:
@@ -74,17 +77,18 @@ def _checked(service: Service, phone: str, text: str, options: Options) -> str:
 def build(
     service: Service, phone: str, text: str, options: Options, purpose: Purpose, answers: Inbound | None
 ) -> Message:
-    segments = measure(text, options)
+    segments, rate = measure(text, options), PriceTable.of(service).rate(phone)
     message = Message(
         service=service,
         account_id=service.account_id,
         answers=answers,
         purpose=purpose,
         phone=phone,
+        country=rate.country,
         text=text,
         stored_options=options.to_json(),
         segments=segments,
-        cost=segments * guards.unit_cost(service),
+        cost=segments * rate.unit_cost,
         state=State.QUEUED,
     )
     waits_its_turn, now = purpose == Purpose.INDIVIDUAL, timezone.now()

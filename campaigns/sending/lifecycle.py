@@ -9,7 +9,8 @@ from campaigns.errors import Conflict, refuse
 from campaigns.models import AuditEntry, Campaign
 from campaigns.models.access import user_id
 from campaigns.outbox import Change
-from campaigns.sending import admission, audience, follow_ups, guards, tallies, upkeep
+from campaigns.sending import admission, audience, follow_ups, tallies, upkeep
+from campaigns.sending.pricing import PriceTable
 from campaigns.sending.transitions import locked, move, wrong_state
 from campaigns.texts import checks
 from providers.gateways.contract import Command
@@ -24,7 +25,8 @@ def review(campaign: Campaign) -> None:
             raise Conflict(_("This campaign has been launched already."))
         refuse(checks.of_saved(campaign))
         admission.reopen(campaign)
-        campaign.audience, campaign.unit_cost = Audience.WANTED, guards.unit_cost(campaign.service)
+        campaign.audience = Audience.WANTED
+        PriceTable.of(campaign.service).keep_in(campaign)
     upkeep.begin(campaign)
 
 
@@ -39,14 +41,15 @@ def launch(campaign: Campaign, by: str, revision: int | None = None, fresh_audie
             raise Conflict(_("The campaign changed after you reviewed it. Look at it again."), "revision")
         campaign.fresh_audience = fresh_audience
         refuse(checks.of_saved(campaign))
-        price = guards.unit_cost(campaign.service)
+        prices = PriceTable.of(campaign.service)
         if campaign.audience in (Audience.NONE, Audience.STALE):
             campaign.audience = Audience.WANTED
-        elif campaign.unit_cost != price:
+        elif PriceTable.kept_by(campaign) != prices:
             audience.discard(campaign, then_write=True)
         move(campaign, State.PREPARING)
         campaign.launched_at, campaign.launched_by, campaign.launcher = change.now, by, user_id(by)
-        campaign.unit_cost, campaign.sent_back_by, campaign.sent_back_comment = price, "", ""
+        campaign.sent_back_by, campaign.sent_back_comment = "", ""
+        prices.keep_in(campaign)
         AuditEntry.record(by, Action.LAUNCHED, campaign)
         if campaign.audience == Audience.READY:
             admission.admit(change, campaign)

@@ -1,4 +1,4 @@
-"""The last look at each message before it is claimed: consent, leaving, the cap, its text, its age and the window."""
+"""The last look at each message before it is claimed: consent, country, leaving, cap, text, age and window."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from campaigns.models import Campaign, Message
 from campaigns.models.messages import Purpose, State
 from campaigns.outbox import Change
 from campaigns.sending import guards
+from campaigns.sending.pricing import PriceTable
 from campaigns.sending.queue import Row
 from providers.gateways.content import Options
 from providers.models import Service
@@ -55,6 +56,9 @@ def _objections(
     if stopped := consent.opted_out(numbers):
         bound = (row for row in rows if row.phone in stopped and row.purpose not in consent.EXEMPT)
         yield from ((row.id, consent.skip_reason()) for row in bound)
+    if service.countries:
+        table = PriceTable.of(service)
+        yield from ((row.id, why) for row in rows if (why := table.rate(row.phone).obstacle))
     if campaign:
         found = dict.fromkeys(guards.capped(service, numbers, change.now), guards.cap_reason())
         found |= leaving.reasons(campaign, numbers if campaign.smart_audience else leaving.departed(numbers))

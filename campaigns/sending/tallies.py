@@ -78,6 +78,11 @@ def of_campaign(campaign: Campaign) -> Totals:
     return of_campaigns([campaign.pk])[campaign.pk]
 
 
+def queued_by_country(campaign: Campaign) -> dict[str, Amount]:
+    rows = Tally.objects.filter(campaign=campaign.pk, line=State.QUEUED).values_list("country").annotate(*_SUMS)
+    return {country: Amount(*map(int, sums)) for country, *sums in rows if sums[0]}
+
+
 def by_day_and_service(days: int) -> dict[tuple[date, int], Totals]:
     first = timezone.make_aware(datetime.combine(timezone.localdate() - timedelta(days=days - 1), time()))
     rows = Tally.objects.filter(slot__gte=first.timestamp(), line__in=[Tally.CHARGED, State.SENT, State.DELIVERED])
@@ -91,7 +96,8 @@ def by_day_and_service(days: int) -> dict[tuple[date, int], Totals]:
 
 def over_time(campaign: Campaign, line: str) -> list[tuple[int, int]]:
     """Slots and their net change, oldest first."""
-    return list(Tally.objects.filter(campaign=campaign.pk, line=line).order_by("slot").values_list("slot", "messages"))
+    slots = Tally.objects.filter(campaign=campaign.pk, line=line).values_list("slot").order_by("slot")
+    return [(slot, int(messages)) for slot, messages in slots.annotate(Sum("messages"))]
 
 
 def spent_this_month(service: Service) -> int:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib import resources
 
 import phonenumbers
@@ -32,6 +32,8 @@ _TWO_SPELLINGS = [
     *((f"+55{area}9", f"+55{area}", r"[6-9]\d{7}") for area in range(11, 100)),  # Brazil added a ninth digit
 ]
 _TWO_SPELLINGS_CODES = ("+52", "+54", "+229", "+55")
+# Where countries share a calling code, the first digits of a number that decide between them.
+_DECIDING = re.compile(r"\+(?:1\d{3}|7\d|47\d\d|358\d\d|393|447\d{4}|614|212[67])")
 
 
 class BadNumber(ValueError):
@@ -235,10 +237,27 @@ def countries_by_code(e164: str) -> tuple[str, ...]:
 
 
 def country_of(e164: str) -> str:
-    """Its region code; empty where that is not known."""
-    regions = countries_by_code(e164)
+    """Its region code; empty where it has none. This is asked for every message, so it seldom parses the number."""
+    if (sole := _sole_country(e164[:4])) is not None:
+        return sole
+    if deciding := _DECIDING.match(e164):
+        return _country_sharing_code(deciding[0].ljust(len(e164), "5"))
+    return _country_sharing_code(e164)
+
+
+@lru_cache(maxsize=2048)
+def _sole_country(start: str) -> str | None:
+    """None where several share the calling code."""
+    main, *others = countries_by_code(start)
+    if not start.startswith("+") or main not in phonenumbers.SUPPORTED_REGIONS:
+        return ""
+    return None if others else main
+
+
+@lru_cache(maxsize=16_384)
+def _country_sharing_code(e164: str) -> str:
     try:
-        return (len(regions) > 1 and phonenumbers.region_code_for_number(phonenumbers.parse(e164))) or regions[0]
+        return phonenumbers.region_code_for_number(phonenumbers.parse(e164)) or countries_by_code(e164)[0]
     except phonenumbers.NumberParseException:
         return ""
 
