@@ -193,6 +193,7 @@ class Service(Health):
     fallback_reply = models.TextField(
         _("fallback reply"), blank=True, max_length=1000, help_text=_("Answers a message that matches no keyword.")
     )
+    footer = models.TextField(_("footer"), blank=True, max_length=300, default="", db_default="")
     reply_cap = models.PositiveSmallIntegerField(
         _("auto-replies per number and hour"),
         default=5,

@@ -15,6 +15,7 @@ env = environ.Env()
 DATA_DIR = data_dir()
 DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 PUBLIC_URL = (env.str("SMSPORTAL_PUBLIC_URL", "") or "http://127.0.0.1:8000").rstrip("/")
+LINK_URL = (env.str("SMSPORTAL_LINK_URL", "") or PUBLIC_URL).rstrip("/")
 TIME_ZONE = env.str("SMSPORTAL_TIME_ZONE", "") or "UTC"
 LANGUAGE_CODE = env.str("SMSPORTAL_LANGUAGE", "en")
 TRUSTED_PROXIES = env.str("SMSPORTAL_TRUSTED_PROXIES", "").replace(",", " ").split()

@@ -20,7 +20,7 @@ from campaigns.models.messages import State
 from campaigns.sending import admission, audience, lifecycle
 from campaigns.sending.transitions import locked
 
-_COPIED = ("service", "conditions", "text", "stored_options", "throttle")
+_COPIED = ("service", "conditions", "text", "stored_options", "throttle", "track_links", "utm_campaign")
 
 
 def typed_start(campaign: Campaign) -> str | None:

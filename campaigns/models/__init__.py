@@ -4,6 +4,7 @@ from campaigns.models.consent import ConsentEvent, HashKey, OptOut
 from campaigns.models.contacts import Contact, ContactList, Departure, FailureRule, FormerNumber, Membership, Origin
 from campaigns.models.imports import Import, RejectedRow
 from campaigns.models.inbound import Inbound, Keyword, PaymentKey, SavedReply, StandardKeyword
+from campaigns.models.links import Click, Link, LinkKey, LinkOptOut
 from campaigns.models.messages import Message, Tally
 from campaigns.models.work import EarlyReport, FollowUp, Lease, PollAnswer
 from campaigns.models.writing import WorkingCopy
@@ -12,6 +13,7 @@ __all__ = [
     "ApiToken",
     "AuditEntry",
     "Campaign",
+    "Click",
     "ConsentEvent",
     "Contact",
     "ContactList",
@@ -25,6 +27,9 @@ __all__ = [
     "Inbound",
     "Keyword",
     "Lease",
+    "Link",
+    "LinkKey",
+    "LinkOptOut",
     "Membership",
     "Message",
     "OptOut",

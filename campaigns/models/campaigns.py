@@ -42,6 +42,8 @@ class Campaign(models.Model):
     follows_states = models.JSONField(default=list, editable=False)
     text = models.TextField(_("message"), max_length=MAX_TEXT, blank=True)
     stored_options = models.JSONField(default=dict, editable=False)
+    track_links = models.BooleanField(default=False, db_default=False)
+    utm_campaign = models.CharField(max_length=100, blank=True, default="", db_default="")  # tags tracked links
     start_at = models.DateTimeField(_("start"), null=True, blank=True)
     throttle = models.PositiveIntegerField(null=True, blank=True)  # messages a minute
     hold_at_gateway = models.BooleanField(default=False)

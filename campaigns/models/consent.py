@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 class Source(models.TextChoices):
     MESSAGE = "message", _("Their own message")
+    LINK = "link", _("Their opt-out link")
     GATEWAY = "gateway", _("The gateway")
     STAFF = "staff", _("Staff")
     FILE = "file", _("A file")

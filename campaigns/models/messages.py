@@ -68,6 +68,7 @@ class Message(models.Model):
     country = models.CharField(max_length=2, default="", db_default="")  # of the number; empty if not recorded
     text = models.TextField(_("message"))
     stored_options = models.JSONField(null=True)  # a campaign's messages use the campaign's
+    link_values = models.JSONField(null=True)  # of the placeholders in its tracked addresses
     segments = models.PositiveIntegerField(_("segments"))
     cost = models.BigIntegerField()
     inline = models.BooleanField(db_default=False)  # it left in the response to a callback

@@ -12,16 +12,18 @@ from campaigns.contacts import consent, failing, leaving, people, smart
 from campaigns.contacts.conditions import Batch
 from campaigns.contacts.selection import LeftOut
 from campaigns.errors import cause_of
+from campaigns.links.wording import Written
 from campaigns.models import Campaign, Tally
 from campaigns.models.messages import IN_TURN, Purpose, State
 from campaigns.outbox import Change
 from campaigns.sending import guards, tallies
 from campaigns.sending.pricing import PriceTable, Rate
-from campaigns.texts.placeholders import Missing, Template
+from campaigns.texts.placeholders import Missing
 from providers.gateways.content import measure
 from providers.sms import phones
 
 CHUNK = 1000  # rows in one transaction, which a keyword reply may have to wait for
+_NOTHING = Written("", None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +49,7 @@ def prepare(campaign: Campaign) -> Chunk:
     """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
     found, scanned, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
     service, options, now = campaign.service, campaign.options, timezone.now()
-    template, gateway, prices = Template(campaign.text), service.protocol, PriceTable.kept_by(campaign)
+    writer, gateway, prices = Wording.of(campaign).writer(campaign), service.protocol, PriceTable.kept_by(campaign)
     numbers = [person.phone for person in found]
     stopped, set_aside = consent.opted_out(numbers), failing.set_aside(numbers)
     capped = guards.capped(service, numbers, max(campaign.start_at or now, now))
@@ -60,25 +62,25 @@ def prepare(campaign: Campaign) -> Chunk:
         "due_at": sql.moment(IN_TURN),
     }
 
-    def compose(person: _Person, rate: Rate) -> tuple[str, str]:
+    def compose(person: _Person, rate: Rate) -> tuple[Written, str]:
         """The text, and the reason not to send it."""
         if person.phone in stopped:
-            return "", consent.skip_reason()
+            return _NOTHING, consent.skip_reason()
         if person.gone:
-            return "", person.gone
+            return _NOTHING, person.gone
         if rate.obstacle:
-            return "", rate.obstacle
+            return _NOTHING, rate.obstacle
         if person.phone in set_aside:
-            return "", failing.skip_reason()
+            return _NOTHING, failing.skip_reason()
         if person.phone in capped:
-            return "", guards.cap_reason()
+            return _NOTHING, guards.cap_reason()
         try:
-            text = template.render(person.fields, person.phone)
-            return text, gateway.obstacle(text, options, person.phone)
+            written = writer.write(person.fields, person.phone)
+            return written, gateway.obstacle(written.text, options, person.phone)
         except Missing as missing:
-            return "", str(missing)
+            return _NOTHING, str(missing)
         except Exception as error:  # one person's data must not hold up the others
-            return "", _("This message could not be made: %s") % cause_of(error)
+            return _NOTHING, _("This message could not be made: %s") % cause_of(error)
 
     rows, left_out = [], Counter[str]()
     excluded, unmet, duplicate = LeftOut.EXCLUDED.reason, LeftOut.UNMET.reason, LeftOut.DUPLICATE.reason
@@ -91,10 +93,10 @@ def prepare(campaign: Campaign) -> Chunk:
             left_out[unmet] += 1
         else:
             rate = prices.rate(person.phone)
-            text, reason = compose(person, rate)
+            (text, link_values), reason = compose(person, rate)
             segments = 0 if reason else measure(text, options)
             state = "skipped" if reason else "queued"
-            own = {"phone": person.phone, "text": text, "state": state, "reason": reason}
+            own = {"phone": person.phone, "text": text, "link_values": link_values, "state": state, "reason": reason}
             rows.append(
                 shared | own | {"country": rate.country, "segments": segments, "cost": segments * rate.unit_cost}
             )

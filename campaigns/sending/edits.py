@@ -12,7 +12,7 @@ from providers.models import Account, Service
 
 State = Campaign.State
 # A review's figures rest on these.
-_REVIEWED = {"sender", "price", "prices", "countries", "currency", "cap_messages", "cap_days"}
+_REVIEWED = {"sender", "footer", "price", "prices", "countries", "currency", "cap_messages", "cap_days"}
 _WAITED_FOR = {"window", "window_follows_recipient", "time_zone", "monthly_limit"}
 
 

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from campaigns.contacts import conditions, smart
 from campaigns.fields import BUILT_IN
 from campaigns.models import Campaign, ContactList
-from campaigns.texts.placeholders import BadTemplate, Template
+from campaigns.texts.placeholders import OPT_OUT_LINK, BadTemplate, Template, footer_for
 from providers.gateways.content import Options, Problem
 from providers.models import Service
 
@@ -34,7 +34,7 @@ def of_text(text: str, options: Options, service: Service | None, known: Collect
         yield Problem(str(error))
         return
     for name in dict(template.slots):
-        if known is not None and name not in {*known, BUILT_IN}:
+        if known is not None and name not in {*known, BUILT_IN, OPT_OUT_LINK}:
             why = _("There is no field called %(name)s. The fields are: %(known)s.")
             yield Problem(why % {"name": name, "known": ", ".join([*known, BUILT_IN])})
     if service:
@@ -55,7 +55,7 @@ def for_strangers(text: str) -> Iterator[Problem]:
     """A reply that must reach people of whom we know nothing yet."""
     with suppress(BadTemplate):
         for name, fallback in Template(text).slots:
-            if fallback is None and name not in (*REPLY_FIELDS, BUILT_IN):
+            if fallback is None and name not in (*REPLY_FIELDS, BUILT_IN, OPT_OUT_LINK):
                 why = _("Someone new has no %(name)s, and would get no reply. Add a fallback, such as %(example)s.")
                 yield Problem(why % {"name": name, "example": f"{{{{{name}|friend}}}}"})
 
@@ -66,7 +66,9 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
     if not lists and not campaign.follows_id:
         yield Problem(_("Choose at least one list."), "lists")
     yield from of_service(service)
-    yield from of_text(campaign.text, campaign.options, service, known)
+    yield from of_text(
+        campaign.text + footer_for(campaign.text, service, campaign.options), campaign.options, service, known
+    )
     for name in conditions.fields_in(campaign.conditions):
         if name not in known:
             yield Problem(_("The chosen lists have no field called %s.") % name, "conditions")

@@ -6,8 +6,18 @@ from collections.abc import Mapping
 from django.utils.translation import gettext as _
 
 from campaigns.fields import BUILT_IN, field_key
+from providers.gateways.content import Kind, Options
+from providers.models import Service
 
-_PLACEHOLDER = re.compile(r"\{\{([^{}|]*)(?:\|([^{}]*))?\}\}")
+OPT_OUT_LINK = "opt_out_link"  # `campaigns.links` fills it in
+PLACEHOLDER = re.compile(r"\{\{([^{}|]*)(?:\|([^{}]*))?\}\}")
+
+
+def footer_for(text: str, service: Service | None, options: Options) -> str:
+    """What the service adds to a campaign's text, with its line break. A text that ends in it does not get it twice."""
+    if not service or not service.footer or options.kind is not Kind.TEXT or not text.strip():
+        return ""
+    return "" if text.rstrip().endswith(service.footer) else "\n" + service.footer
 
 
 class BadTemplate(ValueError):
@@ -23,7 +33,7 @@ class Missing(LookupError):
 
 class Template:
     def __init__(self, text: str) -> None:
-        pieces = _PLACEHOLDER.split(text)
+        pieces = PLACEHOLDER.split(text)
         self.literals: list[str] = pieces[::3]
         self.slots = [
             (field_key(name), None if fallback is None else fallback.strip())
@@ -34,6 +44,8 @@ class Template:
 
     def render(self, fields: Mapping[str, str], phone: str) -> str:
         text = self.literals[0]
+        if not self.slots:
+            return text
         for (name, fallback), literal in zip(self.slots, self.literals[1:], strict=True):
             value = phone if name == BUILT_IN else fields.get(name) or fallback
             if value is None:

@@ -5,7 +5,7 @@ from django.conf import settings
 from django.core.management.base import BaseCommand
 from django.db import transaction
 
-from campaigns.models import AuditEntry, HashKey
+from campaigns.models import AuditEntry, HashKey, LinkKey
 from providers import vault
 from providers.models import Account
 from smsportal import keys
@@ -34,7 +34,7 @@ class Command(BaseCommand):
         for account in Account.objects.select_for_update():
             account.settings = account.settings
             account.save(update_fields=["sealed_settings"])
-        for key in HashKey.objects.all():
+        for key in [*HashKey.objects.all(), *LinkKey.objects.all()]:
             key.sealed = vault.seal(vault.unseal(key.sealed))
             key.save()
         AuditEntry.record("command line", AuditEntry.Action.CREDENTIALS, "The credentials key")

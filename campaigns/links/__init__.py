@@ -1,0 +1,23 @@
+"""Personal links: the opt-out link, tracked links, and what came of them.
+
+To turn a text as typed into the text of one message, make a `wording.Wording`, take its writer once for many
+messages, and store both parts of what that writes:
+
+    writer = Wording.of(campaign, text).writer(campaign)  # any of a campaign's texts; its own without `text`
+    writer = Wording(text, service, options, footer=True, track=True).writer(source="step:7")  # outside campaigns
+    message.text, message.link_values = writer.write(fields, phone)  # raises `Missing`
+
+`Wording.sample` gives a text of the same length and stores nothing. `way_out.works(text, service)` says whether someone
+who gets a text from a service can opt out as it tells them to.
+
+A `Click` is one message and one `Link`, with the time of the first click. `campaign.clicks.people()` counts people,
+as does `Click.objects.filter(link__source="step:7").people()`. A `LinkOptOut` ties an opt-out to its link and message.
+
+codes        a link and a number as one code, so that nothing is stored for each recipient
+addresses    finds the addresses in a text, and fills one in
+wording      writes the text
+way_out      judges how a text lets people opt out
+redirects    answers a tracked link, and counts the click
+opting_out   is behind the opt-out page
+results      sums the clicks
+"""
