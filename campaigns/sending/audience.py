@@ -12,7 +12,7 @@ from campaigns.contacts import consent, failing, leaving, people, smart
 from campaigns.contacts.conditions import Batch
 from campaigns.contacts.selection import LeftOut
 from campaigns.errors import cause_of
-from campaigns.links.wording import Written
+from campaigns.links.wording import Wording, Written
 from campaigns.models import Campaign, Tally
 from campaigns.models.messages import IN_TURN, Purpose, State
 from campaigns.outbox import Change
