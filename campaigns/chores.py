@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from django_q.models import Task
 
+from campaigns import activity
 from campaigns.contacts import leaving
 from campaigns.jobs import Hold
 from campaigns.models import EarlyReport, FollowUp, Import, Lease, PollAnswer, WorkingCopy
@@ -31,6 +32,7 @@ def run(_subject: int, hold: Hold) -> bool:
             _expire(Exchange.objects.all(), timedelta(days=log_days)),
             _expire(EarlyReport.objects.all(), KEEP_UNMATCHED),
             _expire(PollAnswer.objects.all(), KEEP_UNMATCHED),
+            activity.merge(STEP),
             individual.expire_overdue(STEP),
             *(_delete(rows) for rows in _finished_with(now)),
         ]

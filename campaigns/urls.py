@@ -5,6 +5,7 @@ from django.urls.converters import IntConverter, StringConverter
 
 from campaigns.views import (
     accounts,
+    analytics,
     audience,
     campaigns,
     composer,
@@ -83,6 +84,8 @@ urlpatterns = [
     path("campaigns/optout/import/", imports.upload, {"opt_outs": True}, name="upload_opt_outs"),
     path("campaigns/keyword/try/", inbox.try_keyword, name="try_keyword"),
     path("campaigns/apitoken/new/", accounts.new_token, name="new_token"),
+    path("reports/", analytics.reports, name="reports"),
+    re_path(r"^reports/download/(?P<kind>xlsx|csv)/$", analytics.download_report, name="reports_download"),
     path("inbox/", inbox.inbox_page, name="inbox"),
     path("inbox/live/", inbox.inbox_live, name="inbox_live"),
     path("inbox/<id:pk>/read/", inbox.mark_read, name="inbox_read"),

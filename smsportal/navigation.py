@@ -23,6 +23,7 @@ GROUPS = {
         _list(_("Lists"), "list_alt", "campaigns.contactlist"),
         _list(_("Contacts"), "group", "campaigns.contact"),
         _list(_("Messages"), "sms", "campaigns.message"),
+        (_("Reports"), "bar_chart", "reports", "campaigns.view_campaign"),
         (_("Sandbox phone"), "smartphone", "sandbox_phone", "campaigns.add_message"),
     ],
     _("More"): [

@@ -1,5 +1,16 @@
-from campaigns.api import accounts, campaigns, contacts, conversations, imports, inbound, messages, selections
+from campaigns.api import (
+    accounts,
+    analytics,
+    campaigns,
+    contacts,
+    conversations,
+    imports,
+    inbound,
+    messages,
+    selections,
+)
 
 ROUTERS = [
-    module.router for module in (accounts, contacts, selections, imports, campaigns, messages, inbound, conversations)
+    module.router
+    for module in (accounts, contacts, selections, imports, campaigns, messages, inbound, conversations, analytics)
 ]

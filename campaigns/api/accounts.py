@@ -125,7 +125,12 @@ class ServiceOut(ModelSchema):
 
     class Meta:
         model = Service
-        fields = ["id", *ServiceForm.Meta.fields, "halted", "trouble"]
+        fields = [
+            "id",
+            *(name for name in ServiceForm.Meta.fields if name not in ("prices", "countries")),
+            "halted",
+            "trouble",
+        ]
 
 
 @router.post("/services", response={201: ServiceOut}, auth=Can("providers.add_service"))

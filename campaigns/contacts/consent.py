@@ -11,7 +11,7 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns import outbox, sql
+from campaigns import activity, outbox, sql
 from campaigns.models import AuditEntry, ConsentEvent, HashKey, Inbound, OptOut
 from campaigns.models.consent import Source
 from campaigns.models.messages import Purpose, State
@@ -49,6 +49,7 @@ def opt_out(numbers: Collection[str], source: Source, by: str = "", note: str = 
     new = [phone for (phone,) in sql.insert("campaigns_optout", rows, "ON CONFLICT DO NOTHING RETURNING phone")]
     sql.insert("campaigns_consentevent", [decision | {"phone": phone, "opted_out": True} for phone in new])
     if new:
+        activity.count_opt_outs(new, by_themselves=source not in (Source.STAFF, Source.FILE))
         # The claim checks consent too, so nothing is sent if this is lost. It keeps the counters current.
         transaction.on_commit(partial(withdraw_queued, new, State.SKIPPED, skip_reason()), robust=True)
     return new

@@ -12,7 +12,7 @@ from django.db.models.lookups import GreaterThan
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns import sql
+from campaigns import activity, sql
 from campaigns.contacts import dates, leaving, smart
 from campaigns.errors import Conflict
 from campaigns.models import AuditEntry, Campaign, Contact, ContactList, FormerNumber, Import, Membership, Origin
@@ -243,4 +243,5 @@ def _lock(target: ContactList) -> None:
 def _resize(target: ContactList, by: int) -> int:
     if by:
         ContactList.objects.filter(pk=target.pk).update(size=F("size") + by)
+        activity.count_members(target.pk, by)
     return by

@@ -8,6 +8,7 @@ from hashlib import sha256
 from django import db
 from django.utils.translation import gettext as _
 
+from campaigns import activity
 from campaigns.contacts import consent, lists
 from campaigns.inbound import replies, routing
 from campaigns.inbound.routing import Outcome, Route
@@ -51,6 +52,8 @@ def receive(change: Change, account: Account, received: Received) -> list[Batch]
         batches = _answer(change, inbound, route, received, newly_out)
     inbound.unread = bool(inbound.flag) or inbound.outcome in _NEEDS_A_PERSON
     inbound.save(update_fields=["service", "keyword", "outcome", "flag", "maybe_stop", "unread"])
+    about = activity.Subject(inbound.campaign_id, inbound.service_id, phones.country_of(inbound.phone))
+    activity.count(activity.Kind.REPLY, [about])
     return batches
 
 

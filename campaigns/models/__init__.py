@@ -1,4 +1,5 @@
 from campaigns.models.access import ApiToken, AuditEntry
+from campaigns.models.activity import Activity
 from campaigns.models.campaigns import Campaign, SavedText
 from campaigns.models.consent import ConsentEvent, HashKey, OptOut
 from campaigns.models.contacts import Contact, ContactList, Departure, FailureRule, FormerNumber, Membership, Origin
@@ -10,6 +11,7 @@ from campaigns.models.work import EarlyReport, FollowUp, Lease, PollAnswer
 from campaigns.models.writing import WorkingCopy
 
 __all__ = [
+    "Activity",
     "ApiToken",
     "AuditEntry",
     "Campaign",

@@ -25,6 +25,7 @@ def test_a_mobiles_country_is_the_one_that_the_library_finds():
     chance, compared = random.Random(1), 0
     for region in sorted(phonenumbers.SUPPORTED_REGIONS):
         example = phonenumbers.example_number_for_type(region, phonenumbers.PhoneNumberType.MOBILE)
+        example = example or phonenumbers.example_number(region)
         code, own = example.country_code, phonenumbers.national_significant_number(example)
         for _ in range(300 if len(phonenumbers.region_codes_for_country_code(code)) > 1 else 3):
             kept = chance.randrange(1, len(own))
@@ -98,7 +99,7 @@ def test_a_campaign_costs_each_recipients_own_price_as_it_was_at_the_launch(port
     assert "0.38 EUR" in portal.refusal(f"/campaigns/{key}/launch", 409)["campaign"]
     edit(portal, line, monthly_limit="0.38")
     portal.post(f"/campaigns/{key}/launch")
-    edit(portal, line, prices={"SE": "9"})
+    edit(portal, line, prices={"SE": "9"}, monthly_limit=None)
     portal.finish(key)
     assert costs(campaign=key) == {"FI": 50_000, "SE": 80_000, "US": 50_000, "JM": 200_000}
     assert tallies.of_campaign(Campaign.objects.get()).charged.micros == 380_000

@@ -1,0 +1,73 @@
+"""Counts what people do, for the Reports page. Call these in the transaction that stores the deed."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from datetime import timedelta
+from typing import NamedTuple
+
+from django.db import transaction
+from django.utils import timezone
+
+from campaigns import sql
+from campaigns.models import Activity
+from providers.sms import phones
+
+Kind = Activity.Kind
+SLOT = 900  # every time zone's day begins on a quarter of an hour
+CAUSED_WITHIN = timedelta(days=7)
+
+
+class Subject(NamedTuple):
+    campaign: int | None = None
+    service: int | None = None
+    country: str = ""
+    contact_list: int = 0
+
+
+def count(kind: Activity.Kind, subjects: Iterable[Subject] | Mapping[Subject, int]) -> None:
+    shared = {"kind": kind.value, "slot": _slot()}
+    rows = [
+        shared | about._asdict() | {"campaign": about.campaign or 0, "service": about.service or 0, "number": number}
+        for about, number in Counter(subjects).items()
+    ]
+    sql.insert("campaigns_activity", rows)
+
+
+def count_opt_outs(numbers: Collection[str], by_themselves: bool) -> None:
+    """A person's own opt-out is put down to their latest campaign of the week, or else to their latest message."""
+    latest = {}
+    if by_themselves:
+        sent = sql.run(
+            f"SELECT phone, campaign_id, service_id FROM campaigns_message WHERE {sql.among('phone')} AND sent_at > %s"
+            " ORDER BY campaign_id IS NOT NULL, sent_at",
+            *(sql.packed(list(numbers)), sql.moment(timezone.now() - CAUSED_WITHIN)),
+        )
+        latest = {phone: Subject(campaign, service) for phone, campaign, service in sent}
+    count(Kind.OPT_OUT, (latest.get(phone, Subject())._replace(country=phones.country_of(phone)) for phone in numbers))
+
+
+def count_members(list_id: int, change: int) -> None:
+    count(Kind.JOINED if change > 0 else Kind.LEFT, {Subject(contact_list=list_id): abs(change)})
+
+
+def merge(most: int) -> int:
+    """Replace rows that are alike with one. Returns how many rows were looked at."""
+    names = ("kind", "slot", *Subject._fields)
+    ids = list(
+        Activity.objects.filter(merged=False, slot__lt=_slot()).order_by("pk").values_list("pk", flat=True)[:most]
+    )
+    if ids:
+        with transaction.atomic():
+            totals = Counter[tuple[object, ...]]()
+            taken = (
+                f"DELETE FROM campaigns_activity WHERE id IN {sql.numbers(ids)} RETURNING number, {', '.join(names)}"
+            )
+            for number, *key in sql.run(taken):
+                totals[tuple(key)] += number
+            rows = [dict(zip(names, key, strict=True), number=number, merged=True) for key, number in totals.items()]
+            sql.insert("campaigns_activity", rows)
+    return len(ids)
+
+
+def _slot() -> int:
+    return int(timezone.now().timestamp()) // SLOT * SLOT

@@ -1,0 +1,177 @@
+"""A period's figures, read from the tallies and the counts of activity, and never from the messages."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple, TypeVar
+
+from django.utils.translation import gettext as _
+
+from campaigns import sql
+from campaigns.analytics.period import Period
+from campaigns.models import Activity, Campaign, ContactList
+from campaigns.models.messages import MICROS
+from providers import vault
+from providers.models import Service
+from providers.sms import phones
+
+Key = TypeVar("Key", bound=Hashable)
+Name = TypeVar("Name", int, str)
+
+
+@dataclass(slots=True)
+class Figures:
+    messages: int = 0  # handed to a gateway and not refused
+    segments: int = 0
+    delivered: int = 0
+    failed: int = 0
+    reportable: int = 0  # messages whose gateway gives delivery reports
+    clicks: int = 0
+    replies: int = 0
+    opt_outs: int = 0
+    micros: dict[str, int] = field(default_factory=dict)  # by currency
+
+    def add(self, other: "Figures") -> None:
+        self.messages += other.messages
+        self.segments += other.segments
+        self.delivered += other.delivered
+        self.failed += other.failed
+        self.reportable += other.reportable
+        self.clicks += other.clicks
+        self.replies += other.replies
+        self.opt_outs += other.opt_outs
+        for currency, micros in other.micros.items():
+            self.micros[currency] = self.micros.get(currency, 0) + micros
+
+    @property
+    def spend(self) -> dict[str, Decimal]:
+        return {currency: Decimal(micros) / MICROS for currency, micros in sorted(self.micros.items()) if micros}
+
+    @property
+    def delivery_rate(self) -> float | None:
+        """Per cent. Reports that have not come must not read as messages that did not arrive."""
+        if self.reportable <= 0 or not (self.delivered > 0 or self.failed >= self.reportable):
+            return None
+        return min(100.0, round(100 * max(self.delivered, 0) / self.reportable, 1))
+
+
+class Cell(NamedTuple):
+    day: date
+    campaign: int
+    service: int
+    country: str
+    figures: Figures
+
+
+class Row(NamedTuple):
+    key: int | str | None  # an id or a country's code; None for what belongs to none
+    name: str
+    figures: Figures
+
+
+@dataclass(slots=True)
+class Growth:
+    joined: int = 0
+    left: int = 0
+
+    @property
+    def net(self) -> int:
+        return self.joined - self.left
+
+
+class Report:
+    def __init__(self, period: Period, service: Service | None = None) -> None:
+        self.period, self.service = period, service
+        self.services = Service.objects.select_related("account").in_bulk()
+        self._days, (self._day, self._within) = period.days, period.sql()
+        self._chosen = self._within + (f" AND service = {service.pk:d}" if service else "")
+        self.cells = [*self._sent(), *self._done()]
+        self.growth_by_day, self._growth_by_list = self._growth()
+
+    def by(self, key: Callable[[Cell], Key]) -> dict[Key, Figures]:
+        found: dict[Key, Figures] = defaultdict(Figures)
+        for cell in self.cells:
+            found[key(cell)].add(cell.figures)
+        return found
+
+    def total(self) -> Figures:
+        return self.by(lambda _cell: None)[None]
+
+    def by_day(self) -> dict[date, Figures]:
+        return dict(sorted(self.by(lambda cell: cell.day).items()))
+
+    def by_service(self) -> list[Row]:
+        found = self.by(lambda cell: cell.service if cell.service in self.services else 0)
+        return _ranked(found, lambda key: self.services[key].name, _("No service"))
+
+    def by_campaign(self) -> list[Row]:
+        found = self.by(lambda cell: cell.campaign)
+        names = {campaign.pk: str(campaign) for campaign in Campaign.objects.only("name").in_bulk(found).values()}
+        return _ranked(found, lambda key: names.get(key, _("A deleted campaign")), _("Outside campaigns"))
+
+    def by_country(self) -> list[Row]:
+        return _ranked(self.by(lambda cell: cell.country), country_name, country_name(""))
+
+    def by_list(self) -> list[tuple[ContactList, Growth]]:
+        """A smart list has a rule and no members, so nobody joins or leaves it."""
+        found = [(each, self._growth_by_list[each.pk]) for each in ContactList.objects.plain().only("name", "size")]
+        return sorted(found, key=lambda pair: -pair[1].joined - pair[1].left)
+
+    def lists_counted_from(self) -> date | None:
+        """The day of the upgrade, if some of the period is before it."""
+        start = self.period.midnights()[0]
+        mark = Activity.objects.filter(kind=Activity.Kind.LISTS_BEGAN, slot__gte=start).first()
+        return mark and datetime.fromtimestamp(mark.slot, self.period.zone).date()
+
+    def _sent(self) -> Iterator[Cell]:
+        def total(column: str, *lines: str) -> str:
+            return f"CAST(sum(CASE WHEN line IN ({', '.join(map(repr, lines))}) THEN {column} ELSE 0 END) AS bigint)"
+
+        sums = [total(column, "charged") for column in ("cost", "messages", "segments")]
+        sums += [total("messages", "delivered"), total("messages", "failed", "expired")]
+        reporting = {key for key, service in self.services.items() if _gives_reports(service)}
+        for day, campaign, service, country, cost, messages, *others in sql.run(
+            f"SELECT {self._day}, campaign, service, country, {', '.join(sums)} FROM campaigns_tally"
+            f" WHERE {self._chosen} AND line IN ('charged', 'delivered', 'failed', 'expired') GROUP BY 1, 2, 3, 4"
+        ):
+            if service in self.services and (messages or any(others)):
+                figures = Figures(messages, *others, micros={self.services[service].currency: cost})
+                figures.reportable = messages if service in reporting else 0
+                yield Cell(self._days[day], campaign, service, country, figures)
+
+    def _done(self) -> Iterator[Cell]:
+        for day, campaign, service, country, kind, number in sql.run(
+            f"SELECT {self._day}, campaign, service, country, kind, sum(number) FROM campaigns_activity"
+            f" WHERE {self._chosen} AND kind IN ('clicks', 'replies', 'opt_outs') GROUP BY 1, 2, 3, 4, 5"
+        ):
+            setattr(figures := Figures(), kind, int(number))
+            yield Cell(self._days[day], campaign, service, country, figures)
+
+    def _growth(self) -> tuple[dict[date, Growth], dict[int, Growth]]:
+        by_day, by_list = defaultdict[date, Growth](Growth), defaultdict[int, Growth](Growth)
+        for day, key, kind, number in sql.run(
+            f"SELECT {self._day}, contact_list, kind, sum(number) FROM campaigns_activity WHERE {self._within}"
+            " AND contact_list IN (SELECT id FROM campaigns_contactlist) GROUP BY 1, 2, 3"
+        ):
+            for growth in (by_day[self._days[day]], by_list[key]):
+                setattr(growth, kind, getattr(growth, kind) + int(number))
+        return by_day, by_list
+
+
+def country_name(code: str) -> str:
+    return phones.countries().get(code, code) if code else _("Not recorded")
+
+
+def _ranked(found: dict[Name, Figures], name: Callable[[Name], str], of_none: str) -> list[Row]:
+    """The busiest first, and what belongs to none last."""
+    rows = [Row(key or None, name(key) if key else of_none, figures) for key, figures in found.items()]
+    return sorted(rows, key=lambda row: (row.key is None, -row.figures.messages, row.name))
+
+
+def _gives_reports(service: Service) -> bool:
+    try:
+        return service.protocol.capabilities.reports
+    except vault.WrongKey:
+        return True
