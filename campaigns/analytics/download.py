@@ -8,9 +8,10 @@ from typing import IO, Literal
 import xlsxwriter
 from django.utils.translation import gettext as _
 
-from campaigns.analytics.figures import Figures, Report, country_name
+from campaigns.analytics.figures import Figures, Report
 from campaigns.contacts import export
 from campaigns.models.messages import MICROS
+from providers.sms import phones
 
 Format = Literal["xlsx", "csv"]
 Table = list[Sequence[str | int | float | Decimal | None]]  # its headings first
@@ -57,7 +58,7 @@ def invoice(report: Report) -> Table:
                 service.name,
                 service.sender,
                 country,
-                country_name(country),
+                phones.country_name(country),
             ]
             each = round(cost / sent.segments, 6).normalize()
             table.append([*when, *where, sent.messages, sent.segments, each, cost, service.currency])

@@ -112,7 +112,7 @@ class Report:
         return _ranked(found, lambda key: names.get(key, _("A deleted campaign")), _("Outside campaigns"))
 
     def by_country(self) -> list[Row]:
-        return _ranked(self.by(lambda cell: cell.country), country_name, country_name(""))
+        return _ranked(self.by(lambda cell: cell.country), phones.country_name, phones.country_name(""))
 
     def by_list(self) -> list[tuple[ContactList, Growth]]:
         """A smart list has a rule and no members, so nobody joins or leaves it."""
@@ -158,10 +158,6 @@ class Report:
             for growth in (by_day[self._days[day]], by_list[key]):
                 setattr(growth, kind, getattr(growth, kind) + int(number))
         return by_day, by_list
-
-
-def country_name(code: str) -> str:
-    return phones.countries().get(code, code) if code else _("Not recorded")
 
 
 def _ranked(found: dict[Name, Figures], name: Callable[[Name], str], of_none: str) -> list[Row]:

@@ -84,7 +84,17 @@ class CampaignOut(Schema):
     cost: Decimal = Field(description="So far")
 
 
+class CountryCostOut(Schema):
+    country: str = Field(description="Empty where it was not recorded")
+    name: str
+    messages: int
+    segments: int
+    price: Decimal = Field(description="Of a segment")
+    cost: Decimal
+
+
 class ReviewOut(Schema):
+    countries: list[CountryCostOut] = Field(description="The recipients, the dearest country first")
     warnings: list[str]
     refusal: str = Field(description="Why it cannot be launched; empty if it can")
     needs_approval: bool

@@ -16,11 +16,13 @@ from django.utils.translation import ngettext
 
 from campaigns.contacts import consent
 from campaigns.models import Campaign, Contact, Inbound, Message
-from campaigns.models.messages import State
+from campaigns.models.messages import MICROS, State
 from campaigns.sending import admission, guards, queue, readiness, status, tallies
+from campaigns.sending.pricing import PriceTable
 from campaigns.texts import checks, preview, slips
 from campaigns.texts.placeholders import Template
 from providers.models import Service
+from providers.sms import phones
 
 # For the estimate only: a common round trip to a gateway.
 ASSUMED_LATENCY = 0.25
@@ -37,8 +39,25 @@ class Quote:
 
 
 @dataclass(frozen=True, slots=True)
+class CountryCost:
+    country: str
+    messages: int
+    segments: int
+    cost: Decimal
+
+    @property
+    def name(self) -> str:
+        return phones.country_name(self.country)
+
+    @property
+    def price(self) -> Decimal:
+        return round(self.cost / max(self.segments, 1), 5).normalize() + 0  # the sum has no exponent
+
+
+@dataclass(frozen=True, slots=True)
 class Review:
     queued: tallies.Amount
+    countries: list[CountryCost]  # the dearest first
     left_out: list[tuple[str, int]]
     longest: preview.Preview
     seconds: int
@@ -66,12 +85,15 @@ def of(campaign: Campaign, quick: bool = False) -> Review:
     sample = list(queue.of(campaign).values_list("phone", "text")[:_QUOTED])
     opens = guards.closed_until(service, max(campaign.start_at or timezone.now(), timezone.now()))
     unfinished = quick and queued.messages > _SEARCHED_AT_ONCE
+    by_country = tallies.queued_by_country(campaign).items()
+    countries = [CountryCost(country, part.messages, part.segments, part.cost) for country, part in by_country]
     return Review(
         queued=queued,
+        countries=sorted(countries, key=lambda part: (-part.cost, -part.messages, part.country)),
         left_out=sorted(left_out.items(), key=lambda pair: -pair[1]),
         longest=preview.of(campaign.longest_text, campaign.options, service),
         seconds=_seconds(campaign, queued),
-        quotes=[Quote(other, other.price * queued.segments, _obstacle(campaign, other, sample)) for other in others],
+        quotes=[_quote(other, countries, _obstacle(campaign, other, sample)) for other in others],
         warnings=_warnings(
             campaign, queued, doubtful := _may_have_stopped(campaign), [] if unfinished else [*_repeats(campaign)]
         ),
@@ -82,6 +104,13 @@ def of(campaign: Campaign, quick: bool = False) -> Review:
         refusal=admission.refusal(campaign, queued),
         needs_approval=admission.needs_approval(campaign, queued),
     )
+
+
+def _quote(service: Service, countries: list[CountryCost], obstacle: str) -> Quote:
+    table = PriceTable.of(service)
+    rates = [(table.rate_in(part.country), part.segments) for part in countries]
+    cost = Decimal(sum(rate.unit_cost * segments for rate, segments in rates)) / MICROS
+    return Quote(service, cost, obstacle or next((rate.obstacle for rate, _segments in rates if rate.obstacle), ""))
 
 
 def _seconds(campaign: Campaign, queued: tallies.Amount) -> int:

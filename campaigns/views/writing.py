@@ -1,5 +1,6 @@
 """The text box that every page for writing shares: its live preview, its test and its templates."""
 
+from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -13,7 +14,8 @@ from campaigns.forms.base import OptionsForm, services
 from campaigns.forms.campaigns import SavedTextForm
 from campaigns.forms.messages import MessageForm
 from campaigns.models import Contact, ContactList
-from campaigns.models.messages import Purpose
+from campaigns.models.messages import MICROS, Purpose
+from campaigns.sending.pricing import PriceTable
 from campaigns.texts import checks, preview, slips
 from campaigns.texts.placeholders import BadTemplate, Missing, Template
 from campaigns.views.page import number, page
@@ -87,7 +89,7 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
         "text": text,
         "preview": shown,
         "counted": chosen.options.kind is Kind.TEXT,
-        "cost": service.price * shown.segments if service else 0,
+        "cost": _price(service, contact) * shown.segments if service else 0,
         "problems": problems if typed or not is_reply else [],
         "service": service,
         "contact": contact,
@@ -103,6 +105,12 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
             "options": sorted(able.options) if able else [],
         },
     }
+
+
+def _price(service: Service, contact: Contact | None) -> Decimal:
+    """Of a segment to the person in the preview or, without one, to the service's own country."""
+    table = PriceTable.of(service)
+    return Decimal((table.rate(contact.phone) if contact else table.rate_in(service.region)).unit_cost) / MICROS
 
 
 def _recipient(to: str, service: Service | None) -> Contact | None:

@@ -279,5 +279,9 @@ def countries() -> dict[str, str]:
     return dict(sorted(named.items(), key=lambda pair: unicodedata.normalize("NFKD", pair[1])))
 
 
+def country_name(region: str) -> str:
+    return countries().get(region, region) if region else _("Not recorded")
+
+
 def country_choices() -> list[tuple[str, str]]:
     return list(countries().items())

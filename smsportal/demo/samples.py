@@ -68,6 +68,7 @@ def install(sandbox: Sandbox) -> None:
                 number=number,
                 region="US",
                 price=price,
+                prices={"DE": f"{(price * 2).normalize():f}"},
             )
     if fresh:
         _audience()

@@ -6,10 +6,13 @@ import phonenumbers
 import pytest
 from django.core.exceptions import ValidationError
 
+from campaigns.api.base import validated
 from campaigns.compose import review
 from campaigns.forms.prices import CountriesField, PricesField
+from campaigns.forms.services import ServiceForm
 from campaigns.models import Campaign, Inbound, Message
 from campaigns.sending import tallies
+from providers.models import Service
 from providers.sms import phones
 from tests.campaigns.sending.test_edits import edit
 
@@ -139,3 +142,30 @@ def test_no_reply_goes_abroad_but_a_stop_from_there_holds(portal, gateway):
     assert portal.text(line, "Hello", SWEDE) == portal.text(line, "STOP", SWEDE) == []
     assert all("Sweden is not among" in inbound.flag for inbound in Inbound.objects.filter(phone=SWEDE, text="Hello"))
     assert "opted out" in portal.refusal("/messages", 409, service=line.service, to=SWEDE, text="Hi")["to"]
+
+
+def test_the_review_has_the_cost_of_each_country_here_and_on_other_services(portal):
+    line = portal.line("twilio", prices={"SE": "10", "FI": "0.05"})
+    portal.line("kannel", name="Dearer", price="1", prices={"SE": "20"})
+    portal.line("kannel", name="Home only", price="1", countries=["FI"])
+    portal.post(f"/campaigns/{(key := portal.draft(line, [FINN, SWEDE], 'x' * 161))}/review")
+    assert [list(row.values()) for row in portal.get(f"/campaigns/{key}/review")["countries"]] == [
+        ["SE", "Sweden", 1, 2, "10", "20"],
+        ["FI", "Finland", 1, 2, "0.05", "0.1"],
+    ]
+    page = portal.browser.get(f"/admin/campaigns/campaign/{key}/").text
+    assert all(shown in page for shown in ("Cost by country", "20.10 EUR", "42.00 EUR")) and "Home only" not in page
+
+
+def test_the_preview_has_the_recipients_price(portal):
+    line = portal.line("twilio", price="0.05", prices={"SE": "0.08"})
+    typed = {"service": line.service, "to": SWEDE, "text": "Hi"}
+    assert "0.08 EUR each" in portal.browser.post("/admin/compose/preview/", typed).text
+
+
+def test_a_pasted_price_in_another_currency_is_refused(portal):
+    service = Service.objects.get(pk=portal.line("twilio").service)
+    for typed in ("Sweden $0.08", "Sweden\t0,08 SEK"):
+        with pytest.raises(ValidationError, match="Nothing is converted"):
+            validated(ServiceForm, {"prices": typed}, instance=service)
+    assert validated(ServiceForm, {"prices": "USA €0.01"}, instance=service).cleaned_data["prices"] == {"US": "0.01"}
