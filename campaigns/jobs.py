@@ -35,6 +35,7 @@ class Job(Enum):
 
     DRAIN = "campaigns.sending.dispatch.drain"
     AUDIENCE = "campaigns.sending.upkeep.advance"
+    AB_TEST = "campaigns.ab_tests.choosing.advance"
     IMPORT = "campaigns.contacts.importing.advance"
     CHORES = "campaigns.chores.run"
     RETENTION = "campaigns.contacts.erasure.apply_retention"

@@ -105,6 +105,20 @@ class Change:
             self.awaited += [name for (name,) in sql.update_messages(behind, changes, f"RETURNING {_AWAITED}") if name]
         return moved
 
+    def reword(self, texts: Mapping[int, tuple[str, int]]) -> None:
+        """Give queued messages that had alternatives their text and its segments, at the same price, and their turn."""
+        waiting = Message.objects.filter(pk__in=texts, alternatives__isnull=False)
+        by_length: dict[int, dict[int, str]] = defaultdict(dict)
+        columns = ("pk", "state", "campaign", "service", "country", "segments", "cost")
+        for key, state, campaign, service, country, before, cost in waiting.values_list(*columns):
+            text, segments = texts[key]
+            by_length[segments][key] = text
+            self._count(state, -1, campaign, service, country, before, cost)
+            self._count(state, 1, campaign, service, country, segments, cost // before * segments)
+        changes = "text = {given}, cost = cost / segments * %s, segments = %s, alternatives = NULL, due_at = %s"
+        for segments, given in by_length.items():
+            sql.update_messages(given, changes, "", segments, segments, sql.moment(self.now))
+
     def postpone(self, ids: Collection[int], until: datetime, reason: str) -> None:
         Message.objects.filter(pk__in=ids).update(due_at=until, reason=reason)
 

@@ -42,6 +42,7 @@ campaign = [
     path("send-back/", scheduling.send_back, name="campaign_send_back"),
     path("move/", scheduling.move, name="campaign_move"),
     path("without-landlines/", audience.leave_out_landlines, name="campaign_landlines"),
+    path("choose/<id:variant>/", campaigns.choose, name="campaign_choose"),
     path("copy/", campaigns.copy, name="campaign_copy"),
     path("again/failed/", campaigns.follow_up, {"unknown": False}, name="campaign_again"),
     path("again/unknown/", campaigns.follow_up, {"unknown": True}, name="campaign_again_unknown"),

@@ -113,6 +113,7 @@ def hold_unfinished() -> int:
         " now would repeat them. Check with the gateway first, or cancel."
     )
     Campaign.objects.filter(state=Campaign.State.DRAFT).update(restored=True)
+    Campaign.objects.filter(ab_test__isnull=False, ab_choice__isnull=True).exclude(state__in=over).update(restored=True)
     for campaign in (unfinished := list(Campaign.objects.exclude(state__in=over))):
         with transitions.locked(campaign):
             transitions.move(campaign, Campaign.State.HELD, reason)

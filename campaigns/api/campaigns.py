@@ -7,6 +7,8 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from ninja import Field, Query, Router, Schema, Status
 
+from campaigns.ab_tests import choosing
+from campaigns.api import ab_tests
 from campaigns.api.base import CampaignOptions, Can, Id, Input, Page, Paging, checked, narrowed, page, validated
 from campaigns.api.conditions import Condition
 from campaigns.compose import calendar, drafts, review
@@ -30,6 +32,7 @@ class CampaignChange(Input):
     excluded_lists: list[Id] = []
     conditions: list[Condition] = []
     text: str = ""
+    ab_test: ab_tests.AbTest | None = None
     options: CampaignOptions | None = None
     start_at: str | None = Field(None, description="ISO 8601. Without an offset, in the service's time zone")
     throttle: int | None = Field(None, description="Messages a minute")
@@ -64,6 +67,10 @@ class CampaignOut(Schema):
     conditions: list[dict[str, str]]
     audience_in_words: str
     text: str
+    ab_test: ab_tests.AbTest | None
+    variants: list[ab_tests.VariantOut] = Field(description="The texts of its A/B test, its own first")
+    winner: int | None = Field(description="The text that won clearly, or that a person chose")
+    ab_result: ab_tests.AbResult | None
     options: dict[str, Any]
     start_at: datetime | None
     goes_at: datetime | None = Field(description="When it started, or is to start")
@@ -106,6 +113,7 @@ def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
     totals = tallies.of_campaigns(campaign.pk for campaign in campaigns)
     return [
         vars(campaign)
+        | ab_tests.shown(campaign)
         | {
             "service": campaign.service_id,
             "lists": [chosen.pk for chosen in campaign.lists.all()],
@@ -209,6 +217,13 @@ def move_campaign(request: HttpRequest, id: Id, body: Move, revision: int | None
     """Gives it a new start, and keeps its review and approval. It is 409 once the campaign has started."""
     start = checked(MoveForm(body.given(), campaign=(campaign := _campaign(id)))).cleaned_data["start_at"]
     lifecycle.reschedule(campaign, start, who(request), revision)
+    return get_campaign(request, id)
+
+
+@router.post("/campaigns/{id}/choose", response=CampaignOut, auth=Can("campaigns.launch_campaign"))
+def choose_variant(request: HttpRequest, id: Id, body: ab_tests.Choose) -> Any:
+    """Ends an A/B test, and sends this text to the rest. Safe to repeat; 409 once another text has been chosen."""
+    choosing.choose(_campaign(id), body.variant, who(request))
     return get_campaign(request, id)
 
 

@@ -81,6 +81,7 @@ class MessageOut(ModelSchema):
             "purpose",
             "text",
             "segments",
+            "variant",
             "reason",
             "gateway_id",
             "created_at",

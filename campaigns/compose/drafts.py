@@ -89,7 +89,8 @@ def leave_out_landlines(campaign: Campaign, by: str, revision: int) -> None:
 
 
 def copy(campaign: Campaign, by: str) -> Campaign:
-    values = {name: getattr(campaign, name) for name in _COPIED} | {"name": (_("Copy of %s") % campaign)[:200]}
+    values = {name: getattr(campaign, name) for name in (*_COPIED, "ab_test")}
+    values["name"] = (_("Copy of %s") % campaign)[:200]
     return save(None, values, list(campaign.lists.all()), list(campaign.excluded_lists.all()), by)
 
 
@@ -105,6 +106,7 @@ def follow_up(campaign: Campaign, unknown: bool, by: str) -> Campaign:
                 return earlier
         values = {name: getattr(campaign, name) for name in _COPIED} | {
             "name": (_("%s (again)") % campaign.name)[:200],
+            "text": campaign.texts[campaign.final_variant],
             "conditions": [],
             "follows": campaign,
             "follows_states": states,

@@ -14,6 +14,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
+from campaigns.ab_tests import summary
 from campaigns.contacts import consent
 from campaigns.models import Campaign, Contact, Inbound, Message
 from campaigns.models.messages import MICROS, State
@@ -69,6 +70,7 @@ class Review:
     may_have_stopped: int
     landlines: int
     unfinished: bool
+    ab_plan: str
 
     @property
     def alternatives(self) -> list[Quote]:
@@ -100,6 +102,7 @@ def of(campaign: Campaign, quick: bool = False) -> Review:
         may_have_stopped=doubtful,
         landlines=0 if unfinished else _remembered(_landlines, campaign),
         unfinished=unfinished,
+        ab_plan=summary.plan(campaign, queued.messages),
         opens=readiness.local(service, opens) if opens else "",
         refusal=admission.refusal(campaign, queued),
         needs_approval=admission.needs_approval(campaign, queued),
@@ -150,8 +153,8 @@ def _repeats(campaign: Campaign) -> Iterator[str]:
     recent = Campaign.objects.exclude(launched_at=None).exclude(pk=campaign.pk)
     recent = recent.exclude(state=Campaign.State.CANCELLED, started_at=None)
     recent = recent.exclude(finished_at__lt=timezone.now() - _REPEAT_WITHIN).order_by("-pk")
-    words = campaign.text.split()
-    for earlier in (other for other in recent if other.text.split() == words):
+    texts = [text.split() for text in campaign.texts]
+    for earlier in (other for other in recent if any(text.split() in texts for text in other.texts)):
         if number := _remembered(_in_both, campaign, earlier):
             why = _("“%(name)s” was launched with this text to %(number)s of these people. They would get it twice.")
             yield why % {"name": earlier, "number": f"{number:,}"}
@@ -175,6 +178,7 @@ def _warnings(campaign: Campaign, queued: tallies.Amount, doubtful: int, repeats
     problems = service.protocol.problems(campaign.longest_text, campaign.options)
     warnings = [problem.message for problem in problems if not problem.blocks]
     warnings += [slip.message for slip in slips.of(campaign.text, campaign.options, campaign.longest_text)]
+    warnings += summary.warnings(campaign, queued.messages)
     if account.halted:
         warnings.append(_("The account is halted: %s") % account.trouble)
     if service.halted:

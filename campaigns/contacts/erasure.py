@@ -144,7 +144,7 @@ def _clear_messages(histories: list[tuple[int, str]]) -> None:
     cleared = (
         "phone = NULL, about = NULL, text = '', reason = '', gateway_id = NULL, fingerprint = '', stored_options = NULL"
     )
-    sql.update_messages(bare, cleared + ", link_values = NULL, history = {given}", "")
+    sql.update_messages(bare, cleared + ", link_values = NULL, alternatives = NULL, history = {given}", "")
 
 
 @transaction.atomic

@@ -16,9 +16,11 @@ from campaigns.contacts import consent, lists, people
 from campaigns.contacts.files.delimited import guard, guard_formula
 from campaigns.contacts.headings import OPTED_OUT
 from campaigns.models import Campaign, Import
+from campaigns.models.ab_tests import LETTERS
 
 Table = tuple[Sequence[str], Iterable[Sequence[str]]]
 _SHEET_ROWS = 1_048_575
+_TEXT = 3  # its column in the results
 
 
 def contacts(chosen: lists.Contacts) -> Table:
@@ -47,7 +49,21 @@ def results(campaign: Campaign) -> Table:
         return timezone.localtime(value).isoformat(" ", "seconds") if isinstance(value, datetime) else str(value or "")
 
     names = ["phone", "state", "reason", "text", "segments", "sent_at", "gateway_id"]
-    return names, (list(map(shown, row)) for row in campaign.messages.order_by("pk").values_list(*names).iterator())
+    rows = campaign.messages.order_by("pk")
+    if campaign.ab_test:
+        found = rows.values_list("variant", "alternatives", *names).iterator()
+        return [*names, "variant", "in_test"], (
+            _with_variant(campaign, [*map(shown, row[2:])], *row[:2]) for row in found
+        )
+    return names, (list(map(shown, row)) for row in rows.values_list(*names).iterator())
+
+
+def _with_variant(campaign: Campaign, cells: list[str], variant: int | None, alternatives: object) -> list[str]:
+    """Someone who waits for the choice, or was dropped before it, has no text."""
+    if variant is not None:
+        return [*cells, LETTERS[variant], "yes"]
+    cells[_TEXT] = "" if alternatives else cells[_TEXT]
+    return [*cells, LETTERS[campaign.final_variant] if cells[_TEXT] else "", "no"]
 
 
 def rejected(job: Import) -> Table:

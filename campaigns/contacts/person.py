@@ -114,6 +114,7 @@ def _described(message: Message) -> dict[str, Any]:
         "from": message.service.sender,
         "part_of": str(message.campaign or message.get_purpose_display()),
         "text": message.text,
+        **({"possible_texts": message.alternatives} if message.alternatives else {}),
         "state": message.state,
         "history": list(map(asdict, message.steps)),
     }

@@ -6,6 +6,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.compose import drafts
+from campaigns.forms.ab_tests import AbTestField
 from campaigns.forms.base import OptionsForm, SmsField, add_problems, services
 from campaigns.forms.conditions import ConditionsField
 from campaigns.models import Campaign, ContactList, SavedText
@@ -31,6 +32,7 @@ class CampaignForm(OptionsForm):
     conditions = ConditionsField()
     service = forms.ModelChoiceField(services(), label=_("Service"), empty_label=_("Choose a service"))
     text = SmsField(required=False)
+    ab_test = AbTestField()
     start_at = forms.CharField(
         label=_("Start"),
         required=False,
@@ -60,6 +62,7 @@ class CampaignForm(OptionsForm):
                 "lists": list(instance.lists.values_list("pk", flat=True)),
                 "excluded_lists": list(instance.excluded_lists.values_list("pk", flat=True)),
                 "start_at": drafts.typed_start(instance),
+                "ab_test": instance.ab_test,
                 "hold_at_gateway": instance.hold_at_gateway,
             }
             self.show_options(instance.stored_options)
@@ -79,7 +82,7 @@ class CampaignForm(OptionsForm):
         return drafts.save(self.instance, self._values(), data["lists"], data["excluded_lists"], by)
 
     def _values(self) -> dict[str, Any]:
-        names = ("name", "service", "conditions", "text", "start_at", "throttle", "hold_at_gateway")
+        names = ("name", "service", "conditions", "text", "ab_test", "start_at", "throttle", "hold_at_gateway")
         return {name: self.cleaned_data.get(name) for name in names} | {"stored_options": self.options.to_json()}
 
 

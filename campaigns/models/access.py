@@ -17,6 +17,7 @@ class AuditEntry(models.Model):
         APPROVED = "approved", _("Approved")
         SENT_BACK = "sent_back", _("Sent back")
         MOVED = "moved", _("Moved the start")
+        CHOSE = "chose", _("Chose a text")
         PAUSED = "paused", _("Paused")
         RESUMED = "resumed", _("Resumed")
         CANCELLED = "cancelled", _("Cancelled")

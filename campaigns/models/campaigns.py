@@ -4,6 +4,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from campaigns.models.ab_tests import AbTest, Choice
 from campaigns.models.contacts import ContactList
 from providers.gateways.content import MAX_TEXT, Options
 from providers.models import Service
@@ -44,6 +45,7 @@ class Campaign(models.Model):
     stored_options = models.JSONField(default=dict, editable=False)
     track_links = models.BooleanField(default=False, db_default=False)
     utm_campaign = models.CharField(max_length=100, blank=True, default="", db_default="")  # tags tracked links
+    ab_test = models.JSONField(null=True, editable=False)  # an `AbTest`
     start_at = models.DateTimeField(_("start"), null=True, blank=True)
     throttle = models.PositiveIntegerField(null=True, blank=True)  # messages a minute
     hold_at_gateway = models.BooleanField(default=False)
@@ -65,7 +67,10 @@ class Campaign(models.Model):
     next_send_at = models.FloatField(default=0)  # Unix time, for the throttle
     refusals_in_a_row = models.PositiveIntegerField(default=0, db_default=0)  # in the gateway's replies
     failures_in_a_row = models.PositiveIntegerField(default=0, db_default=0)  # in its reports
-    restored = models.BooleanField(default=False, db_default=False)  # a draft from a backup, which may have gone since
+    # From a backup: a draft that may have gone since, or an A/B test whose text may have been chosen since.
+    restored = models.BooleanField(default=False, db_default=False)
+    ab_left_at = models.DateTimeField(null=True)  # when the last of the test share left
+    ab_choice = models.JSONField(null=True)  # a `Choice`
 
     created_at = models.DateTimeField(_("created"), auto_now_add=True)
     edited_by = models.CharField(max_length=150)
@@ -100,6 +105,23 @@ class Campaign(models.Model):
     @property
     def options(self) -> Options:
         return Options.from_json(self.stored_options)
+
+    @property
+    def test(self) -> AbTest | None:
+        return AbTest(**self.ab_test) if self.ab_test else None
+
+    @property
+    def choice(self) -> Choice | None:
+        return Choice(**self.ab_choice) if self.ab_choice else None
+
+    @property
+    def texts(self) -> list[str]:
+        """Its own, and those that an A/B test compares with it."""
+        return [self.text, *(self.test.texts if self.test else ())]
+
+    @property
+    def final_variant(self) -> int:
+        return self.choice.variant if self.choice else 0
 
     @property
     def shown_state(self) -> tuple[str, object]:

@@ -71,6 +71,9 @@ class Message(models.Model):
     link_values = models.JSONField(null=True)  # of the placeholders in its tracked addresses
     segments = models.PositiveIntegerField(_("segments"))
     cost = models.BigIntegerField()
+    variant = models.SmallIntegerField(null=True)  # in an A/B test's share: which of the campaign's texts
+    # Outside that share, until the choice: every text. Such a message is never claimed, and `text` is the dearest.
+    alternatives = models.JSONField(null=True)
     inline = models.BooleanField(db_default=False)  # it left in the response to a callback
     idempotency_key = models.CharField(max_length=64, null=True)  # noqa: DJ001
     fingerprint = models.CharField(max_length=64, db_default="")  # of the request that carried that key
@@ -107,6 +110,11 @@ class Message(models.Model):
             models.Index(fields=["campaign", "id"], name="message_by_campaign"),
             models.Index(
                 fields=["gateway_id"], condition=models.Q(gateway_id__isnull=False), name="message_by_gateway_id"
+            ),
+            models.Index(
+                fields=["campaign", "variant", "sent_at"],
+                condition=models.Q(variant__isnull=False),
+                name="message_in_test_share",
             ),
             models.Index(fields=["answers"], condition=models.Q(answers__isnull=False), name="message_by_inbound"),
         ]

@@ -1,6 +1,7 @@
 """The life of a message, in reading order:
 
 audience, individual   write it, at the cost that `pricing` gives
+variants               deals the texts of an A/B test, and holds the rest back until one is chosen
 admission              lets its campaign start, after a launch in `lifecycle`
 readiness              says whether its account, service and campaign may send now
 claiming               takes it from the `queue`, past `screening`, at the pace of `pacing`, in batches

@@ -12,11 +12,11 @@ from campaigns.contacts import consent, failing, leaving, people, smart
 from campaigns.contacts.conditions import Batch
 from campaigns.contacts.selection import LeftOut
 from campaigns.errors import cause_of
-from campaigns.links.wording import Wording, Written
+from campaigns.links.wording import Wording, Writer, Written
 from campaigns.models import Campaign, Tally
 from campaigns.models.messages import IN_TURN, Purpose, State
 from campaigns.outbox import Change
-from campaigns.sending import guards, tallies
+from campaigns.sending import guards, tallies, variants
 from campaigns.sending.pricing import PriceTable, Rate
 from campaigns.texts.placeholders import Missing
 from providers.gateways.content import measure
@@ -49,7 +49,9 @@ def prepare(campaign: Campaign) -> Chunk:
     """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
     found, scanned, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
     service, options, now = campaign.service, campaign.options, timezone.now()
-    writer, gateway, prices = Wording.of(campaign).writer(campaign), service.protocol, PriceTable.kept_by(campaign)
+    writers = [Wording.of(campaign, text).writer(campaign) for text in campaign.texts]
+    gateway, prices, test = service.protocol, PriceTable.kept_by(campaign), campaign.test
+    texts: dict[str, list[str]] = {}  # of an A/B test, by number
     numbers = [person.phone for person in found]
     stopped, set_aside = consent.opted_out(numbers), failing.set_aside(numbers)
     capped = guards.capped(service, numbers, max(campaign.start_at or now, now))
@@ -74,6 +76,13 @@ def prepare(campaign: Campaign) -> Chunk:
             return _NOTHING, failing.skip_reason()
         if person.phone in capped:
             return _NOTHING, guards.cap_reason()
+        if not test:
+            return make(writers[0], person)
+        made = [make(writer, person) for writer in writers]
+        texts[person.phone] = [written.text for written, _why in made]
+        return variants.together(made)
+
+    def make(writer: Writer, person: _Person) -> tuple[Written, str]:
         try:
             written = writer.write(person.fields, person.phone)
             return written, gateway.obstacle(written.text, options, person.phone)
@@ -102,6 +111,8 @@ def prepare(campaign: Campaign) -> Chunk:
             )
             if reason:
                 left_out[reason] += 1
+    if test:
+        variants.deal(campaign, test, rows, texts)
     contacts = [person.key for person in found if person.key]
     return Chunk(rows, left_out, cursor, scanned, last, contacts)
 
@@ -186,7 +197,8 @@ def _followed(campaign: Campaign) -> tuple[list[_Person], int, int, bool]:
     numbers = [phones.identity(phone) for _key, phone in found]
     batch = Batch(people.with_numbers(numbers))
     contacts, wanted = {row.phone: row for row in batch.rows}, batch.meeting(campaign.conditions)
-    gone, again = leaving.reasons(campaign, numbers), []
+    gone = variants.had_another_text(campaign, [key for key, _phone in found]) | leaving.reasons(campaign, numbers)
+    again = []
     for phone in numbers:
         key, fields = (contacts[phone].id, contacts[phone].fields) if phone in contacts else (None, {})
         again.append(_Person(key, phone, fields, gone=gone.get(phone, ""), wanted=not key or key in wanted))

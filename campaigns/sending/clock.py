@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from campaigns import jobs, outbox
 from campaigns.models import Campaign, FollowUp, Lease, Message
+from campaigns.models.ab_tests import AFTER_CHOICE
 from campaigns.models.messages import IN_TURN, State
 from providers.models import Account, Service
 
@@ -33,7 +34,9 @@ def follow() -> None:
             FollowUp.objects.filter(account=account, repeat=True).delete()
             FollowUp.objects.filter(account=account, due_at__gt=now).update(due_at=now)
             # Those that wait for a sending window are put off again when they are screened.
-            Message.objects.filter(state=State.QUEUED, account=account, due_at__gt=now).update(due_at=IN_TURN)
+            put_off = Message.objects.filter(state=State.QUEUED, due_at__gt=now, due_at__lt=AFTER_CHOICE)
+            put_off.filter(account=account).update(due_at=IN_TURN)
+            Campaign.objects.filter(service__account=account, ab_left_at__gt=now).update(ab_left_at=now)
     with transaction.atomic():
         Lease.objects.filter(holder="").update(expires_at=0)
         latest = Least("expires_at", now.timestamp() + jobs.LEASE_SECONDS)

@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from campaigns import sql
 from campaigns.models import Campaign, Message
+from campaigns.models.ab_tests import AFTER_CHOICE
 from campaigns.models.messages import IN_TURN, MICROS, State
 from campaigns.sending import tallies
 from providers import windows
@@ -74,7 +75,9 @@ def closed_until(service: Service, now: datetime) -> datetime | None:
 def reconsider(service: Service) -> None:
     """After its guards change, look again at the messages that they postponed."""
     now = timezone.now()
-    Message.objects.filter(state=State.QUEUED, service=service, due_at__gt=now).update(due_at=IN_TURN, reason="")
+    Message.objects.filter(state=State.QUEUED, service=service, due_at__gt=now, due_at__lt=AFTER_CHOICE).update(
+        due_at=IN_TURN, reason=""
+    )
 
 
 def capped(service: Service, numbers: Collection[str], at: datetime) -> set[str]:

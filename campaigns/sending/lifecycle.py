@@ -128,6 +128,8 @@ def resume(campaign: Campaign, by: str) -> None:
                 campaign.however_late = bool(campaign.start_at and campaign.start_at <= change.now)
                 admission.admit(change, campaign)
         jobs.retry_now(jobs.Job.AUDIENCE, campaign.pk)
+        if campaign.ab_choice or campaign.ab_left_at:
+            jobs.retry_now(jobs.Job.AB_TEST, campaign.pk)
         jobs.retry_now(jobs.Job.DRAIN, campaign.service.account_id)
 
 

@@ -7,7 +7,8 @@ from django.utils import formats
 from django.utils.translation import gettext as _
 
 from campaigns.models import Campaign
-from campaigns.sending import guards, queue
+from campaigns.models.ab_tests import AFTER_CHOICE
+from campaigns.sending import guards, queue, variants
 from providers.models import Account, Health, Service
 
 
@@ -36,8 +37,9 @@ def of_campaign(campaign: Campaign, now: datetime) -> Wait | None:
     service = campaign.service
     if wait := of_service(service, now):
         return wait
-    if not (first := queue.of(campaign).values_list("cost", "due_at", "reason").first()):
-        return _nothing_queued(campaign, now)
+    first = queue.of(campaign).values_list("cost", "due_at", "reason").first()
+    if not first or first[1] == AFTER_CHOICE:
+        return _awaiting_choice(campaign, rest=bool(first)) or _nothing_queued(campaign, now)
     cost, due_at, why = first
     start = campaign.start_at or now
     if campaign.hold_at_gateway and not gateway_holds(campaign) and start > now:
@@ -83,6 +85,23 @@ def _backing_off(subject: Health, now: datetime) -> Wait | None:
 
 def _paced(next_at: float, now: datetime) -> Wait | None:
     return Wait("", datetime.fromtimestamp(next_at, UTC)) if next_at > now.timestamp() else None
+
+
+def _awaiting_choice(campaign: Campaign, rest: bool) -> Wait | None:
+    if campaign.choice:
+        return Wait(_("The rest are being given text %s.") % campaign.choice.letter) if rest else None
+    if not campaign.ab_left_at:
+        return None
+    if at := variants.chooses_at(campaign):
+        why = _("The A/B test's share has left. The best text is chosen on %s, and goes to the rest.")
+        return Wait(
+            (why if rest else _("Everyone was in the A/B test, which ends on %s.")) % local(campaign.service, at)
+        )
+    if campaign.restored:
+        return Wait(
+            _("This A/B test came from a backup, so a person must choose. If a text went since, choose that one.")
+        )
+    return Wait(_("The A/B test's share has left. The rest wait until a person chooses their text."))
 
 
 def _nothing_queued(campaign: Campaign, now: datetime) -> Wait:

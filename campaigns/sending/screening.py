@@ -12,7 +12,7 @@ from campaigns.errors import cause_of
 from campaigns.models import Campaign, Message
 from campaigns.models.messages import Purpose, State
 from campaigns.outbox import Change
-from campaigns.sending import guards
+from campaigns.sending import guards, variants
 from campaigns.sending.pricing import PriceTable
 from campaigns.sending.queue import Row
 from providers.gateways.content import Options
@@ -24,6 +24,8 @@ LIMITED = (Purpose.INDIVIDUAL, Purpose.TEST, Purpose.REPLY)  # outside campaigns
 
 def take_out(change: Change, rows: list[Row], service: Service, campaign: Campaign | None) -> set[int]:
     """Skip or postpone those of one service's rows that may not go now, and return their ids."""
+    if campaign and campaign.ab_test and (held := variants.hold_back(change, [row.id for row in rows])):
+        return held | take_out(change, [row for row in rows if row.id not in held], service, campaign)
     skipped: dict[int, str] = {}
     for key, reason in _objections(change, rows, service, campaign):
         skipped.setdefault(key, reason)

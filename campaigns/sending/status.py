@@ -19,6 +19,8 @@ def reason(campaign: Campaign) -> str:
 def of_message(message: Message) -> str:
     if message.state != MessageState.QUEUED:
         return ""
+    if message.alternatives:
+        return _("It waits for the A/B test's choice. Until then it shows the dearest of the texts.")
     if message.campaign:
         return message.reason or reason(message.campaign)
     now, service = timezone.now(), message.service
@@ -62,6 +64,8 @@ def _failing_job(campaign: Campaign) -> str:
     if campaign.finished_at:
         return ""
     cause = jobs.trouble(jobs.Job.AUDIENCE, campaign.pk)
+    if campaign.ab_test:
+        cause = cause or jobs.trouble(jobs.Job.AB_TEST, campaign.pk)
     if campaign.state == State.SENDING:
         cause = cause or jobs.trouble(jobs.Job.DRAIN, campaign.service.account_id)
     return cause

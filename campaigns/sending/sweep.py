@@ -13,7 +13,7 @@ from campaigns import jobs
 from campaigns.errors import Conflict
 from campaigns.jobs import Job
 from campaigns.models import Campaign, FollowUp, Import, Lease
-from campaigns.sending import clock, follow_ups, health, in_flight, queue, readiness, upkeep
+from campaigns.sending import clock, follow_ups, health, in_flight, queue, readiness, upkeep, variants
 from campaigns.sending.transitions import locked
 from providers.models import Account, Service
 from providers.vault import WrongKey
@@ -37,6 +37,9 @@ def _wanted(now: datetime) -> Iterator[tuple[Job, int]]:
     for campaign in Campaign.objects.filter(state=State.SCHEDULED, start_at__lte=now):
         with _by_itself(campaign):
             upkeep.start_if_due(campaign)
+    for campaign in Campaign.objects.filter(state=State.SENDING, ab_test__isnull=False):
+        if variants.needs_work(campaign, now):
+            yield Job.AB_TEST, campaign.pk
     yield from ((Job.DRAIN, pk) for pk in _accounts(now))
     cancelling = Q(state=State.CANCELLED, finished_at=None)
     unwritten = Q(audience__in=upkeep.UNWRITTEN) | Q(state=State.PREPARING)

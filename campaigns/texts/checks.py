@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from campaigns.contacts import conditions, smart
 from campaigns.fields import BUILT_IN
 from campaigns.models import Campaign, ContactList
+from campaigns.models.ab_tests import LETTERS
 from campaigns.texts.placeholders import OPT_OUT_LINK, BadTemplate, Template, footer_for
 from providers.gateways.content import Options, Problem
 from providers.models import Service
@@ -66,14 +67,19 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
     if not lists and not campaign.follows_id:
         yield Problem(_("Choose at least one list."), "lists")
     yield from of_service(service)
-    yield from of_text(
-        campaign.text + footer_for(campaign.text, service, campaign.options), campaign.options, service, known
-    )
+    options = campaign.options
+    own, *others = ([*of_text(t + footer_for(t, service, options), options, service, known)] for t in campaign.texts)
+    yield from own
+    for letter, problems in zip(LETTERS[1:], others, strict=False):
+        yield from (Problem(about(letter, p.message), "ab_test", p.blocks) for p in problems if p.field == "text")
     for name in conditions.fields_in(campaign.conditions):
         if name not in known:
             yield Problem(_("The chosen lists have no field called %s.") % name, "conditions")
     if campaign.hold_at_gateway:
-        if campaign.fresh_audience:
+        if campaign.ab_test:
+            why = _("The gateway gets every message at launch, so it cannot hold the rest of an A/B test.")
+            yield Problem(why, "hold_at_gateway")
+        elif campaign.fresh_audience:
             why = _("The gateway gets the messages at launch, so the audience cannot be taken afresh at the start.")
             yield Problem(why, "hold_at_gateway")
         elif "send_at" not in service.protocol.capabilities.options:
@@ -82,6 +88,11 @@ def of_campaign(campaign: Campaign, lists: Collection[ContactList]) -> Iterator[
             yield Problem(_("Choose the time until which the gateway holds the messages."), "start_at")
         elif service.window:
             yield Problem(_("The gateway would not keep to this service's sending window."), "hold_at_gateway")
+
+
+def about(letter: str, why: str) -> str:
+    """One text of an A/B test."""
+    return _("Text %(letter)s: %(why)s") % {"letter": letter, "why": why}
 
 
 def of_saved(campaign: Campaign) -> Iterator[Problem]:

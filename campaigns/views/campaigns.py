@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from campaigns import jobs
+from campaigns.ab_tests import choosing, summary
 from campaigns.compose import drafts, progress, review
 from campaigns.contacts import export
 from campaigns.contacts.selection import Selection
@@ -29,6 +30,7 @@ def _context(request: HttpRequest, campaign: Campaign, quick: bool = False) -> d
     context: dict[str, Any] = {
         "campaign": campaign,
         "selection": (selection := Selection.of(campaign)),
+        "ab_test": summary.of(campaign),
         "unsaved": unsaved_of(request.user).filter(campaign=campaign).first(),
         "start": campaign.start_at and readiness.local(campaign.service, campaign.start_at),
     }
@@ -85,6 +87,12 @@ def approve(request: HttpRequest, pk: int) -> Campaign:
 def control(request: HttpRequest, pk: int, command: str) -> Campaign:
     commands = {"pause": lifecycle.pause, "resume": lifecycle.resume, "cancel": lifecycle.cancel}
     commands[command](campaign := _campaign(pk), who(request))
+    return campaign
+
+
+@action("campaigns.launch_campaign")
+def choose(request: HttpRequest, pk: int, variant: int) -> Campaign:
+    choosing.choose(campaign := _campaign(pk), variant, who(request))
     return campaign
 
 

@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 
 from campaigns.compose import versions
 from campaigns.contacts import conditions
+from campaigns.forms import ab_tests
 from campaigns.forms.base import services
 from campaigns.forms.campaigns import CampaignForm
 from campaigns.forms.editor import Editor, Outcome
@@ -129,6 +130,8 @@ def _in_words(field: forms.BoundField, value: Any) -> str:
         return ", ".join(str(labels.get(str(part), part)) for part in parts)
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
+    if field.name == "ab_test":
+        return ab_tests.in_words(value)
     if field.name == "start_at":
         return (value or "").replace("T", " ")
     return conditions.describe(value) if field.name == "conditions" else str(value or "")

@@ -14,6 +14,7 @@ from campaigns.forms.base import OptionsForm, services
 from campaigns.forms.campaigns import SavedTextForm
 from campaigns.forms.messages import MessageForm
 from campaigns.models import Contact, ContactList
+from campaigns.models.ab_tests import LETTERS
 from campaigns.models.messages import MICROS, Purpose
 from campaigns.sending.pricing import PriceTable
 from campaigns.texts import checks, preview, slips
@@ -49,12 +50,20 @@ def save_text(request: HttpRequest) -> HttpResponse:
 
 @page("campaigns.view_campaign", ["POST"])
 def live_preview(request: HttpRequest) -> HttpResponse:
-    return render(request, "campaigns/preview.html", _compose_preview(request))
+    variant = _variant(request)
+    template = "ab_tests/preview.html" if variant else "campaigns/preview.html"
+    return render(request, template, _compose_preview(request) | {"variant": variant})
+
+
+def _variant(request: HttpRequest) -> str:
+    """The letter of the A/B test's text that is meant; empty for the page's first text."""
+    return letter if (letter := request.POST.get("variant", "")) in list(LETTERS[1:]) else ""
 
 
 def _compose_preview(request: HttpRequest) -> dict[str, Any]:
     given, is_reply = request.POST, "reply" in request.POST
-    typed = alphabet.storable(alphabet.unify_breaks(given.get("reply" if is_reply else "text", "")))[: 2 * MAX_TEXT]
+    box = "reply" if is_reply else f"ab_test_{letter}" if (letter := _variant(request)) else "text"
+    typed = alphabet.storable(alphabet.unify_breaks(given.get(box, "")))[: 2 * MAX_TEXT]
     service = services().filter(pk=number(given.get("service"))).first()
     (chosen := OptionsForm(given)).is_valid()
     audience = AudienceForm(given)

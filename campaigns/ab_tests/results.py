@@ -1,0 +1,89 @@
+"""How each text is doing. The texts are compared on the test share alone, where they had the same chance."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+
+from django.core.cache import cache
+from django.db.models import Count, Q, QuerySet
+
+from campaigns.ab_tests.significance import Score
+from campaigns.links.wording import Wording
+from campaigns.models import Campaign, Inbound, LinkOptOut, Message, OptOut
+from campaigns.sending import tallies
+
+CLICKS, REPLIES = "clicks", "replies"
+_COUNTED_AT_ONCE = 20_000  # messages; a larger campaign's figures are kept for a moment, as its page asks every second
+_KEPT_SECONDS = 15
+_STOPS = Q(outcome__in=(Inbound.Outcome.OPTED_OUT, Inbound.Outcome.LEFT)) | Q(maybe_stop=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Figures:
+    """In people, however often each clicked or replied."""
+
+    sent: int
+    clicks: int
+    replies: int
+    opt_outs: int
+
+    def score(self, measure: str) -> Score:
+        return Score(min(self.clicks if measure == CLICKS else self.replies, self.sent), self.sent)
+
+
+@dataclass(frozen=True, slots=True)
+class Results:
+    share: list[Figures]  # by text
+    rest: Figures
+
+
+def measure_of(campaign: Campaign) -> str:
+    tracked = campaign.track_links and any(Wording.of(campaign, text).addresses for text in campaign.texts)
+    return CLICKS if tracked else REPLIES
+
+
+def share(campaign: Campaign) -> QuerySet[Message]:
+    return campaign.messages.filter(variant__isnull=False)
+
+
+def shown(campaign: Campaign) -> Results:
+    if campaign.scanned <= _COUNTED_AT_ONCE:
+        return count(campaign)
+    key = f"ab_test:{campaign.pk}:{campaign.revision}:{campaign.state}"
+    return cache.get_or_set(key, partial(count, campaign), _KEPT_SECONDS) or count(campaign)
+
+
+def count(campaign: Campaign) -> Results:
+    charged = tallies.of_campaign(campaign).charged.messages
+    sent = Counter(dict(share(campaign).values_list("variant").annotate(Count("sent_at"))))
+    sent[None] = max(charged - sent.total(), 0) if campaign.ab_choice else 0
+    stopped = campaign.replies.filter(outcome=Inbound.Outcome.OPTED_OUT)
+    on_page = LinkOptOut.objects.filter(link__campaign=campaign)
+    clicks = _by_text(Message.objects.filter(pk__in=campaign.clicks.values("message")))
+    replies = _by_text(campaign.messages.filter(phone__in=_repliers(campaign).values("phone")))
+    opt_outs = _by_text(
+        campaign.messages.filter(phone__in=stopped.values("phone")),
+        Message.objects.filter(pk__in=on_page.values("message")),
+    )
+
+    def figures(variant: int | None) -> Figures:
+        return Figures(sent[variant], clicks[variant], replies[variant], opt_outs[variant])
+
+    return Results([figures(variant) for variant in range(len(campaign.texts))], figures(None))
+
+
+def leader(figures: list[Figures], measure: str) -> int:
+    """Of two with the same rate, the one that drove fewer away, and then the earlier."""
+    ranks = [(each.score(measure).rate, -Score(each.opt_outs, each.sent).rate) for each in figures]
+    return ranks.index(max(ranks))
+
+
+def _repliers(campaign: Campaign) -> QuerySet[Inbound]:
+    """Nothing counts from someone who asked to stop, or may have, whatever else they wrote."""
+    stopped = campaign.replies.filter(_STOPS).values("phone")
+    return campaign.replies.exclude(phone__in=stopped).exclude(phone__in=OptOut.objects.values("phone"))
+
+
+def _by_text(*found: QuerySet[Message]) -> Counter[int | None]:
+    """None stands for the rest."""
+    return Counter({key: variant for some in found for key, variant in some.values_list("pk", "variant")}.values())

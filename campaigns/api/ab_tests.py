@@ -1,0 +1,62 @@
+"""The parts of a campaign's input and output that are about its A/B test."""
+
+from dataclasses import asdict
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from ninja import Field, Schema
+
+from campaigns.ab_tests import summary
+from campaigns.api.base import Input
+from campaigns.forms.ab_tests import USUAL
+from campaigns.models import Campaign
+from campaigns.sending import variants
+
+
+class AbTest(Input):
+    texts: list[Annotated[str, Field(min_length=1)]] = Field(min_length=1, max_length=3, description="Besides `text`")
+    share: int = Field(USUAL["share"], description="Per cent of the audience, for all texts together")
+    wait_minutes: int | None = Field(None, description="From when the share has left. With none, a person chooses")
+
+
+class Choose(Input):
+    variant: int = Field(description="An index of `variants`; 0 is the campaign's own `text`")
+
+
+class Figures(Schema):
+    sent: int
+    clicks: int = Field(description="People")
+    replies: int = Field(description="People, without those who asked to stop")
+    opt_outs: int
+
+
+class VariantOut(Figures):
+    text: str
+    in_test: Figures = Field(description="Without the rest, who got the chosen text. The texts are compared on these")
+
+
+class AbResult(Schema):
+    measure: Literal["clicks", "replies"]
+    chooses_at: datetime | None = Field(description="When the wait ends, once it has begun")
+    chosen: int | None = Field(description="The text that goes to the rest, winner or not")
+    chosen_by: str = Field(description="Empty unless a person chose")
+    significant: bool = Field(description="Whether the chosen text beat every other by more than luck explains")
+    verdict: str
+
+
+def shown(campaign: Campaign) -> dict[str, Any]:
+    if not (found := summary.of(campaign)):
+        return {"variants": [], "winner": None, "ab_result": None}
+    choice = campaign.choice
+    return {
+        "variants": [asdict(each.in_all) | {"text": each.text, "in_test": each.in_test} for each in found.variants],
+        "winner": summary.winner(campaign),
+        "ab_result": {
+            "measure": found.measure,
+            "chooses_at": variants.chooses_at(campaign) if found.open_to_choice else None,
+            "chosen": choice and choice.variant,
+            "chosen_by": choice.by if choice else "",
+            "significant": bool(choice and choice.significant),
+            "verdict": found.verdict,
+        },
+    }
