@@ -126,11 +126,8 @@ class Report:
         return mark and datetime.fromtimestamp(mark.slot, self.period.zone).date()
 
     def _sent(self) -> Iterator[Cell]:
-        def total(column: str, *lines: str) -> str:
-            return f"CAST(sum(CASE WHEN line IN ({', '.join(map(repr, lines))}) THEN {column} ELSE 0 END) AS bigint)"
-
-        sums = [total(column, "charged") for column in ("cost", "messages", "segments")]
-        sums += [total("messages", "delivered"), total("messages", "failed", "expired")]
+        sums = [_sum(column, "line = 'charged'") for column in ("cost", "messages", "segments")]
+        sums += [_sum("messages", "line = 'delivered'"), _sum("messages", "line IN ('failed', 'expired')")]
         reporting = {key for key, service in self.services.items() if _gives_reports(service)}
         for day, campaign, service, country, cost, messages, *others in sql.run(
             f"SELECT {self._day}, campaign, service, country, {', '.join(sums)} FROM campaigns_tally"
@@ -142,11 +139,12 @@ class Report:
                 yield Cell(self._days[day], campaign, service, country, figures)
 
     def _done(self) -> Iterator[Cell]:
-        for day, campaign, service, country, kind, number in sql.run(
-            f"SELECT {self._day}, campaign, service, country, kind, sum(number) FROM campaigns_activity"
-            f" WHERE {self._chosen} AND kind IN ('clicks', 'replies', 'opt_outs') GROUP BY 1, 2, 3, 4, 5"
+        sums = ", ".join(_sum("number", f"kind = '{kind}'") for kind in ("clicks", "replies", "opt_outs"))
+        for day, campaign, service, country, clicks, replies, opt_outs in sql.run(
+            f"SELECT {self._day}, campaign, service, country, {sums} FROM campaigns_activity"
+            f" WHERE {self._chosen} AND kind IN ('clicks', 'replies', 'opt_outs') GROUP BY 1, 2, 3, 4"
         ):
-            setattr(figures := Figures(), kind, int(number))
+            figures = Figures(clicks=clicks, replies=replies, opt_outs=opt_outs)
             yield Cell(self._days[day], campaign, service, country, figures)
 
     def _growth(self) -> tuple[dict[date, Growth], dict[int, Growth]]:
@@ -158,6 +156,10 @@ class Report:
             for growth in (by_day[self._days[day]], by_list[key]):
                 setattr(growth, kind, getattr(growth, kind) + int(number))
         return by_day, by_list
+
+
+def _sum(column: str, condition: str) -> str:
+    return f"CAST(coalesce(sum({column}) FILTER (WHERE {condition}), 0) AS bigint)"
 
 
 def _ranked(found: dict[Name, Figures], name: Callable[[Name], str], of_none: str) -> list[Row]:

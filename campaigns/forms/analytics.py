@@ -19,13 +19,17 @@ def _day(label: Any) -> forms.DateField:
     return forms.DateField(label=label, validators=bounds, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
 
 
+class LongSelect(forms.Select):
+    template_name = "widgets/long_select.html"
+
+
 class ReportForm(forms.Form):
     """What is not given is the last 30 days, of all services, in the zone that they share."""
 
     first = _day(_("From"))
     last = _day(_("Until"))
     service = forms.ModelChoiceField(services(), label=_("Service"), required=False, empty_label=_("All services"))
-    time_zone = forms.ChoiceField(label=_("Time zone"), choices=time_zone_choices)
+    time_zone = forms.ChoiceField(label=_("Time zone"), choices=time_zone_choices, widget=LongSelect)
 
     def __init__(self, given: dict[str, Any]) -> None:
         given, usual = {name: value for name, value in given.items() if value not in (None, "")}, calendar.shared_zone()

@@ -68,9 +68,11 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
     (chosen := OptionsForm(given)).is_valid()
     audience = AudienceForm(given)
     selection, lists = audience.selection(), audience.cleaned_data.get("lists", [])
-    contact = (
-        _recipient(given["to"], service) if "to" in given else _sample(selection, typed, number(given.get("sample")))
-    )
+    if "to" in given:
+        contact = Contact.objects.filter(phone=(phone := _number(given["to"], service))).first()
+    else:
+        contact = _sample(selection, typed, number(given.get("sample")))
+        phone = contact.phone if contact else ""
     fields = dict(contact.fields) if contact else {}
     if is_reply:
         known = [*checks.fields_in(ContactList.objects.all()), *checks.REPLY_FIELDS]
@@ -98,7 +100,7 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
         "text": text,
         "preview": shown,
         "counted": chosen.options.kind is Kind.TEXT,
-        "cost": _price(service, contact) * shown.segments if service else 0,
+        "cost": _price(service, phone) * shown.segments if service else 0,
         "problems": problems if typed or not is_reply else [],
         "service": service,
         "contact": contact,
@@ -116,17 +118,17 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
     }
 
 
-def _price(service: Service, contact: Contact | None) -> Decimal:
+def _price(service: Service, phone: str) -> Decimal:
     """Of a segment to the person in the preview or, without one, to the service's own country."""
     table = PriceTable.of(service)
-    return Decimal((table.rate(contact.phone) if contact else table.rate_in(service.region)).unit_cost) / MICROS
+    return Decimal((table.rate(phone) if phone else table.rate_in(service.region)).unit_cost) / MICROS
 
 
-def _recipient(to: str, service: Service | None) -> Contact | None:
+def _number(to: str, service: Service | None) -> str:
     try:
-        return Contact.objects.filter(phone=phones.parse(to[:60], service.region if service else "").e164).first()
+        return phones.parse(to[:60], service.region if service else "").e164
     except phones.BadNumber:
-        return None
+        return ""
 
 
 def _sample(selection: Selection, typed: str, place: int) -> Contact | None:

@@ -32,7 +32,7 @@ def fetched(portal, path):
 
 @pytest.fixture
 def month(portal):
-    """A campaign to three countries in euros, a single message in kronor, a reply, and two opt-outs of which one is confirmed."""
+    """A campaign in euros, a message in kronor, a reply, and two opt-outs with one confirmation."""
     euros = portal.line("twilio", name="=Euros", price="0.05", prices={"SE": "0.08125"})
     kronor = portal.line("kannel", name="Kronor", price="0.9", currency="SEK")
     key = portal.launch(euros, [FINN, SWEDE, JAMAICAN], "x" * 161)
