@@ -14,7 +14,7 @@ from campaigns import activity
 from campaigns.contacts import leaving
 from campaigns.jobs import Hold
 from campaigns.models import EarlyReport, FollowUp, Import, Lease, PollAnswer, WorkingCopy
-from campaigns.sending import individual
+from campaigns.sending import follow_ups, individual
 from providers.models import Exchange, RetiredToken
 
 STEP = 2000
@@ -52,6 +52,7 @@ def _finished_with(now: datetime) -> list[QuerySet[Any]]:
         Lease.objects.filter(**idle),
         WorkingCopy.objects.filter(kept_at__lt=now - KEEP_TYPING),
         leaving.forgettable(),
+        follow_ups.left_behind(now),
         # Those of an account that can send are dropped when they come due. These have been due all this time.
         FollowUp.objects.filter(due_at__lt=long_ago, command=""),
     ]

@@ -36,6 +36,8 @@ class Job(Enum):
     DRAIN = "campaigns.sending.dispatch.drain"
     AUDIENCE = "campaigns.sending.upkeep.advance"
     AB_TEST = "campaigns.ab_tests.choosing.advance"
+    MOVE = "campaigns.moving.rest.advance"
+    BACKUP = "campaigns.moving.backup.take_over"
     IMPORT = "campaigns.contacts.importing.advance"
     CHORES = "campaigns.chores.run"
     RETENTION = "campaigns.contacts.erasure.apply_retention"

@@ -12,7 +12,8 @@ from django.utils import timezone
 
 from campaigns import sql
 from campaigns.models import Message, Tally
-from campaigns.models.messages import State
+from campaigns.models.messages import IN_TURN, MOVED, State
+from providers.models import Service
 from providers.sms.alphabet import storable
 
 # Where a message may come from to reach each state. The one step back, to `queued`, is for a request that
@@ -118,6 +119,27 @@ class Change:
         changes = "text = {given}, cost = cost / segments * %s, segments = %s, alternatives = NULL, due_at = %s"
         for segments, given in by_length.items():
             sql.update_messages(given, changes, "", segments, segments, sql.moment(self.now))
+
+    def transfer(self, unit_costs: Mapping[int, int], service: Service, note: str) -> list[int]:
+        """Give those that are still queued to another service, each at its price per segment. The caller holds both
+        accounts' locks. Whatever the first service had put off is in turn again."""
+        if not unit_costs:
+            return []
+        still = f"id IN {sql.numbers(unit_costs)} AND {sql.STATE} = 'queued'"
+        counted = ("campaign_id", "service_id", "country", "segments", "cost")
+        before = sql.run(f"SELECT {', '.join(counted)} FROM campaigns_message WHERE {still}")
+        after = sql.update_messages(
+            {key: str(cost) for key, cost in unit_costs.items()},
+            "service_id = %s, account_id = %s, cost = segments * CAST({given} AS bigint), reason = '',"
+            " history = history || %s, due_at = CASE WHEN reason = '' THEN due_at ELSE %s END",
+            f"AND {sql.STATE} = 'queued' RETURNING campaigns_message.id, {', '.join(counted)}",
+            *(service.pk, service.account_id),
+            *(f"{self.now.timestamp():.0f} {MOVED} {' '.join(storable(note).split())}\n", sql.moment(IN_TURN)),
+        )
+        for sign, rows in ((-1, before), (1, [row[1:] for row in after])):
+            for alike, number in Counter(rows).items():
+                self._count(State.QUEUED, sign * number, *alike)
+        return [row[0] for row in after]
 
     def postpone(self, ids: Collection[int], until: datetime, reason: str) -> None:
         Message.objects.filter(pk__in=ids).update(due_at=until, reason=reason)

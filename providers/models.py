@@ -1,7 +1,7 @@
 import json
 import logging
 import secrets
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -24,6 +24,8 @@ logger = logging.getLogger(__name__)
 
 # Longer than any gateway keeps trying to deliver, so no report is on its way to a dead URL.
 TOKEN_GRACE = timedelta(days=14)
+# A back-off that ended longer ago than this, with nothing tried since, says nothing of the gateway now.
+_STALE_TROUBLE = timedelta(minutes=5)
 
 
 def new_token() -> str:
@@ -47,6 +49,7 @@ class Health(models.Model):
     trouble = models.TextField(blank=True, editable=False)
     strikes = models.PositiveIntegerField(default=0, editable=False)  # failed requests in a row
     retry_at = models.DateTimeField(null=True, editable=False)
+    failing_since = models.DateTimeField(null=True, editable=False)  # with no success in between
 
     class Meta:
         abstract = True
@@ -55,7 +58,11 @@ class Health(models.Model):
         if self.trouble:
             logger.info("%s %d is tried again", type(self).__name__, self.pk)
         self.halted, self.trouble, self.strikes, self.retry_at = False, "", 0, None
-        self.save(update_fields=["halted", "trouble", "strikes", "retry_at"])
+        self.failing_since = None
+        self.save(update_fields=["halted", "trouble", "strikes", "retry_at", "failing_since"])
+
+    def failing(self, now: datetime) -> bool:
+        return self.halted or bool(self.retry_at and self.retry_at > now - _STALE_TROUBLE)
 
 
 class Account(Health):
@@ -244,6 +251,25 @@ class Service(Health):
         blank=True,
         help_text=_("A larger campaign waits for a second person. Empty for no approval."),
     )
+    backup = models.ForeignKey(
+        "self",
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name=_("backup service"),
+        help_text=_(
+            "Takes over campaigns, automations and single messages when this one is halted or cannot be reached, with"
+            " its own sender, prices, hours and limits. Replies stay here."
+        ),
+    )
+    backup_after_seconds = models.PositiveIntegerField(
+        _("after this many seconds"),
+        default=300,
+        db_default=300,
+        validators=[MaxValueValidator(7 * 86_400)],
+        help_text=_("Of trouble without a break. A campaign that has moved does not come back by itself."),
+    )
 
     class Meta:
         verbose_name = _("service")
@@ -265,8 +291,30 @@ class Service(Health):
     def priced(self) -> bool:
         return bool(self.price or self.prices)
 
+    @property
+    def in_trouble(self) -> bool:
+        return any(health.halted or health.strikes for health in (self, self.account))
+
+    def down_since(self, now: datetime) -> datetime | None:
+        """When it or its account was halted, or began to fail every request."""
+        return min((h.failing_since for h in (self, self.account) if h.failing_since and h.failing(now)), default=None)
+
+    def needs_backup(self, now: datetime) -> bool:
+        """Short of a halt, the trouble is known to last only until the next try."""
+        wait = timedelta(seconds=self.backup_after_seconds)
+        return any(
+            h.failing_since
+            and h.failing(now)
+            and h.failing_since + wait <= (now if h.halted else min(now, h.retry_at or now))
+            for h in (self, self.account)
+        )
+
     def clean(self) -> None:
         errors = {}
+        if self.backup and self.backup.pk == self.pk:
+            errors["backup"] = str(_("A service cannot be its own backup."))
+        elif self.backup and not self.backup.protocol.capabilities.starts_conversations:
+            errors["backup"] = str(_("That service can only answer messages that people send to it."))
         all_listed = self.countries and set(self.countries) <= set(self.prices)
         if self.monthly_limit is not None and not self.price and not all_listed:
             errors["price"] = str(_("A spending limit needs a price to count with."))

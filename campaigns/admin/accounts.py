@@ -90,6 +90,7 @@ class ServiceAdmin(KeptIfUsed):
         (None, {"fields": GROUPS["basics"]}),
         (_("Price"), {"fields": GROUPS["price"]}),
         (_("Guards"), {"fields": GROUPS["guards"]}),
+        (_("Backup"), {"fields": GROUPS["backup"]}),
         (_("Inbound messages"), {"fields": GROUPS["inbound"]}),
     ]
 

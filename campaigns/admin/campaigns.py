@@ -17,7 +17,8 @@ from campaigns.contacts import lists
 from campaigns.forms.campaigns import SavedTextForm
 from campaigns.forms.editor import unsaved_of
 from campaigns.models import Campaign, Message, SavedText
-from campaigns.sending import guards, tallies
+from campaigns.moving import costs
+from campaigns.sending import tallies
 from campaigns.views.page import number
 
 
@@ -94,8 +95,9 @@ class CampaignAdmin(ListOnlyAdmin):
     def get_changelist_instance(self, request: HttpRequest) -> Any:
         page = super().get_changelist_instance(request)
         totals = tallies.of_campaigns(campaign.pk for campaign in page.result_list)
+        spent = costs.of_campaigns(page.result_list)
         for campaign in page.result_list:
-            campaign.totals = totals[campaign.pk]
+            campaign.totals, campaign.costs = totals[campaign.pk], spent[campaign.pk]
         return page
 
     @admin.display(description=_("State"), ordering="state")
@@ -116,7 +118,7 @@ class CampaignAdmin(ListOnlyAdmin):
 
     @admin.display(description=_("Cost"))
     def cost(self, campaign: Any) -> str:
-        return guards.money(campaign.totals.charged.cost, campaign.service.currency) if campaign.started_at else "–"
+        return costs.in_words(campaign.costs) if campaign.started_at else "–"
 
 
 class CampaignFilter(admin.SimpleListFilter):

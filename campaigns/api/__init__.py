@@ -7,10 +7,22 @@ from campaigns.api import (
     imports,
     inbound,
     messages,
+    moving,
     selections,
 )
 
 ROUTERS = [
     module.router
-    for module in (accounts, contacts, selections, imports, campaigns, messages, inbound, conversations, analytics)
+    for module in (
+        accounts,
+        contacts,
+        selections,
+        imports,
+        campaigns,
+        messages,
+        moving,
+        inbound,
+        conversations,
+        analytics,
+    )
 ]

@@ -106,6 +106,8 @@ class ServiceChange(Input):
     cap_messages: int | None = None
     cap_days: int = 7
     approval_threshold: int | None = None
+    backup: Id | None = Field(None, description="A service that takes over when this one is halted or unreachable")
+    backup_after_seconds: int = 300
     prefix: str = ""
     fallback_reply: str = ""
     reply_cap: int = 5

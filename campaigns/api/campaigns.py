@@ -2,6 +2,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal
 
+from django.db.models import prefetch_related_objects
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
@@ -18,6 +19,7 @@ from campaigns.errors import Conflict
 from campaigns.forms.campaigns import CampaignForm
 from campaigns.forms.scheduling import MoveForm, SendBackForm
 from campaigns.models import Campaign
+from campaigns.moving import costs
 from campaigns.sending import lifecycle, status, tallies
 from campaigns.sending.transitions import locked
 from campaigns.web import ExportFormat, download, who
@@ -58,6 +60,21 @@ class CampaignIn(CampaignChange):
     text: str
 
 
+class CostOut(Schema):
+    service: int = Field(alias="service.pk")
+    currency: str = Field(alias="service.currency")
+    messages: int = Field(alias="charged.messages")
+    segments: int = Field(alias="charged.segments")
+    cost: Decimal = Field(alias="charged.cost")
+
+
+class MoveOut(Schema):
+    at: datetime
+    source: int | None = Field(alias="source_id")
+    target: int | None = Field(alias="target_id")
+    by: str = Field(description="Empty if the backup took over by itself")
+
+
 class CampaignOut(Schema):
     id: int
     name: str
@@ -88,7 +105,10 @@ class CampaignOut(Schema):
     left_out: dict[str, int] = Field(description="People by reason, when the audience was written")
     queued_segments: int
     queued_cost: Decimal
-    cost: Decimal = Field(description="So far")
+    cost: Decimal = Field(description="So far, in its service's currency. Any other currency is in `costs` alone")
+    costs: list[CostOut] = Field(description="So far, on each service that it has had")
+    moving_to: int | None = Field(description="The service to which its messages are being moved")
+    moves: list[MoveOut] = Field(description="Each time that the rest was sent with another service")
 
 
 class CountryCostOut(Schema):
@@ -111,6 +131,8 @@ class ReviewOut(Schema):
 
 def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
     totals = tallies.of_campaigns(campaign.pk for campaign in campaigns)
+    spent = costs.of_campaigns(campaigns)
+    prefetch_related_objects(campaigns, "moves")
     return [
         vars(campaign)
         | ab_tests.shown(campaign)
@@ -127,7 +149,10 @@ def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
             "total": totals[campaign.pk].total,
             "queued_segments": totals[campaign.pk].queued.segments,
             "queued_cost": totals[campaign.pk].queued.cost,
-            "cost": totals[campaign.pk].charged.cost,
+            "cost": costs.by_currency(spent[campaign.pk])[campaign.service.currency],
+            "costs": spent[campaign.pk],
+            "moving_to": campaign.moving_to_id,
+            "moves": list(campaign.moves.all()),
         }
         for campaign in campaigns
     ]

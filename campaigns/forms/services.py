@@ -22,6 +22,7 @@ GROUPS = {
     "basics": ["name", "account", "sender", "region", "number", "time_zone"],
     "price": ["price", "currency", "prices", "countries", "monthly_limit"],
     "guards": ["window", "window_follows_recipient", "cap_messages", "cap_days", "approval_threshold"],
+    "backup": ["backup", "backup_after_seconds"],
     "inbound": ["prefix", "fallback_reply", "reply_cap", "premium"],
 }
 
@@ -75,10 +76,15 @@ class ServiceForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.fields["backup_after_seconds"].required = False
         proposals = countries.proposals()
         if not self.instance.pk:  # a service that sends everywhere stays so when its country changes
             proposals = {code: proposals[code] | {"countries": name} for code, name in phones.countries().items()}
         self.fields["region"].widget.attrs["data-proposals"] = json.dumps(proposals)
+
+    def clean_backup_after_seconds(self) -> int:
+        given = self.cleaned_data["backup_after_seconds"]
+        return self.instance.backup_after_seconds if given is None else given
 
     def clean_window(self) -> Any:
         window = self.cleaned_data["window"] or {}

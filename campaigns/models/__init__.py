@@ -7,6 +7,7 @@ from campaigns.models.imports import Import, RejectedRow
 from campaigns.models.inbound import Inbound, Keyword, PaymentKey, SavedReply, StandardKeyword
 from campaigns.models.links import Click, Link, LinkKey, LinkOptOut
 from campaigns.models.messages import Message, Tally
+from campaigns.models.moves import ServiceMove
 from campaigns.models.work import EarlyReport, FollowUp, Lease, PollAnswer
 from campaigns.models.writing import WorkingCopy
 
@@ -41,6 +42,7 @@ __all__ = [
     "RejectedRow",
     "SavedReply",
     "SavedText",
+    "ServiceMove",
     "StandardKeyword",
     "Tally",
     "WorkingCopy",

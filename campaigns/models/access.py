@@ -18,6 +18,7 @@ class AuditEntry(models.Model):
         SENT_BACK = "sent_back", _("Sent back")
         MOVED = "moved", _("Moved the start")
         CHOSE = "chose", _("Chose a text")
+        SERVICE_MOVE = "service_move", _("Sent the rest with another service")
         PAUSED = "paused", _("Paused")
         RESUMED = "resumed", _("Resumed")
         CANCELLED = "cancelled", _("Cancelled")

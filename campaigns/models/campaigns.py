@@ -65,6 +65,9 @@ class Campaign(models.Model):
     unit_costs = models.JSONField(default=dict, db_default={})  # the same, for countries with a price of their own
     account_revision = models.PositiveIntegerField(default=0, db_default=0)  # that its texts were checked against
     next_send_at = models.FloatField(default=0)  # Unix time, for the throttle
+    # Set while its queued messages are being moved to another service. None of them is claimed meanwhile.
+    moving_to = models.ForeignKey(Service, models.PROTECT, null=True, editable=False, related_name="incoming_campaigns")
+    backup_refusal = models.TextField(blank=True, default="", db_default="")  # why its backup has not taken over
     refusals_in_a_row = models.PositiveIntegerField(default=0, db_default=0)  # in the gateway's replies
     failures_in_a_row = models.PositiveIntegerField(default=0, db_default=0)  # in its reports
     # From a backup: a draft that may have gone since, or an A/B test whose text may have been chosen since.
@@ -126,6 +129,8 @@ class Campaign(models.Model):
     @property
     def shown_state(self) -> tuple[str, object]:
         """A style and a label. The campaigns of a halted account stay `sending`, to go on when it is mended."""
+        if self.state == self.State.SENDING and self.moving_to_id:
+            return self.State.PREPARING, _("Changing service")
         if self.state == self.State.SENDING and (self.service.halted or self.service.account.halted):
             return "failed", _("Halted")
         return self.state, self.get_state_display()

@@ -14,6 +14,7 @@ MICROS = 1_000_000  # costs are whole millionths of the service's currency
 # The queue is in order of due time and then of id. A message that nothing has put off is due at one of these, so it
 # does not depend on the clock, and a reply goes ahead of any backlog.
 FIRST_IN_LINE, IN_TURN = datetime(2000, 1, 1, tzinfo=UTC), datetime(2000, 1, 2, tzinfo=UTC)
+MOVED = "moved"  # in a history, in place of a state: it stayed queued, and changed service
 
 
 class State(models.TextChoices):
@@ -84,6 +85,7 @@ class Message(models.Model):
     previous_state = models.CharField(max_length=10, db_default="")  # lets one UPDATE return both states
     reason = models.TextField(_("reason"), db_default="")
     history = models.TextField(db_default="")  # a line per change: Unix time, state, note
+    passed_services = models.TextField(db_default="")  # such as [3][7]: it has left them, or they could not take it
     batch = models.BigIntegerField(null=True)
     gateway_id = models.CharField(max_length=200, null=True)  # noqa: DJ001
     created_at = models.DateTimeField(_("created"), default=timezone.now)
@@ -132,7 +134,10 @@ class Message(models.Model):
     @property
     def steps(self) -> list[Step]:
         lines = [line.split(" ", 2) for line in self.history.split("\n") if line]
-        steps = [Step(datetime.fromtimestamp(int(at), UTC), State(state), note) for at, state, note in lines]
+        steps = [
+            Step(datetime.fromtimestamp(int(at), UTC), State(state.replace(MOVED, State.QUEUED)), note)
+            for at, state, note in lines
+        ]
         if not steps and self.state != State.QUEUED:
             return [Step(self.created_at, State(self.state), self.reason)]
         return [Step(self.created_at, State.QUEUED, ""), *steps]

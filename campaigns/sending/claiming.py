@@ -227,7 +227,8 @@ class Claimer:
 
 
 _URGENT = """
-SELECT account.revision, account.halted, service.id, service.halted, campaign.id, campaign.audience
+SELECT account.revision, account.halted, service.id, service.halted, campaign.id, campaign.audience,
+campaign.moving_to_id
 FROM providers_account AS account JOIN providers_service AS service ON service.account_id = account.id
 LEFT JOIN campaigns_campaign AS campaign ON campaign.service_id = service.id AND campaign.state = 'sending'
 WHERE account.id = %s"""

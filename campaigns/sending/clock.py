@@ -29,6 +29,8 @@ def follow() -> None:
         with outbox.change(account):
             Account.objects.filter(pk=account).update(next_send_at=0, retry_at=None)
             Service.objects.filter(account=account).update(retry_at=None)
+            Account.objects.filter(pk=account, failing_since__gt=now).update(failing_since=now)
+            Service.objects.filter(account=account, failing_since__gt=now).update(failing_since=now)
             Campaign.objects.filter(service__account=account, hold_at_gateway=False).update(next_send_at=0)
             # No one can tell any more whether a duplicate guard still lasts.
             FollowUp.objects.filter(account=account, repeat=True).delete()

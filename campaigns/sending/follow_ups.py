@@ -2,9 +2,9 @@
 
 import logging
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
-from django.db.models import Q
+from django.db.models import F, Q, QuerySet
 from django.utils.translation import gettext as _
 
 from campaigns.contacts import consent, leaving
@@ -83,15 +83,25 @@ def take(change: Change, account: Account, kinds: Q) -> Enquiry | Claim | None:
     return None
 
 
+def left_behind(now: datetime) -> QuerySet[FollowUp]:
+    """Repeats whose guard has run out on an account that their campaign has left. If that account is halted, `take`
+    never sees them, and they would keep the campaign from finishing."""
+    repeats = FollowUp.objects.filter(repeat=True, campaign__isnull=False)
+    elsewhere = repeats.exclude(account=F("campaign__service__account")).select_related("account")
+    return repeats.filter(pk__in=[repeat.pk for repeat in elsewhere if not _guarded(repeat, repeat.account, now)])
+
+
+def _guarded(follow_up: FollowUp, account: Account, now: datetime) -> bool:
+    """The guard is the gateway's memory of the very same request, and only a clock that ran on can measure it."""
+    limit = min(account.protocol.capabilities.duplicate_guard, REPEAT_FOR.total_seconds())
+    return follow_up.account_revision == account.revision and 0 <= (now - follow_up.sent_at).total_seconds() <= limit
+
+
 def _over(change: Change, account: Account, follow_up: FollowUp, messages: list[Message]) -> bool:
     capabilities, states = account.protocol.capabilities, {message.state for message in messages}
     if follow_up.repeat:
-        limit = min(capabilities.duplicate_guard, REPEAT_FOR.total_seconds())
         cancelled = bool(follow_up.campaign and follow_up.campaign.state == Campaign.State.CANCELLED)
-        # The guard is the gateway's memory of the very same request, and only a clock that ran on can measure it.
-        guarded = follow_up.account_revision == account.revision
-        guarded = guarded and 0 <= (change.now - follow_up.sent_at).total_seconds() <= limit
-        return cancelled or State.UNKNOWN not in states or not guarded
+        return cancelled or State.UNKNOWN not in states or not _guarded(follow_up, account, change.now)
     options = Options.from_json(follow_up.stored_options)
     # A group that the gateway holds for a campaign stays within reach for as long as that campaign is open.
     campaign = follow_up.campaign
@@ -145,8 +155,9 @@ def _batch(follow_up: FollowUp, messages: list[Message]) -> Batch:
 
 def pass_on(change: Change, campaign: Campaign, command: Command) -> None:
     """Queue a command for the groups that the gateway holds, and say so if some are out of reach."""
-    controls = campaign.service.protocol.capabilities.controls
-    groups = campaign.open_batches.exclude(group="") if controls else FollowUp.objects.none()
+    holders = Account.objects.filter(pk__in=campaign.open_batches.values("account"))  # it may have changed service
+    obeying = [account for account in holders if account.protocol.capabilities.controls]
+    groups = campaign.open_batches.filter(account__in=obeying).exclude(group="")
     groups.update(command=command, due_at=change.now, tries=0)
     if command is Command.RESUME:
         return

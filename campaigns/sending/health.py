@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import sql
@@ -28,21 +29,25 @@ REJECTIONS_TO_PAUSE = 500
 def halt(subject: Health, reason: str) -> None:
     if not subject.halted:
         _log(logging.WARNING, subject, "is halted until a person mends it")
-    _store(subject, halted=True, trouble=phones.masked(reason))
+    _store(subject, halted=True, trouble=phones.masked(reason), failing_since=_since(subject, timezone.now()))
 
 
 def back_off(subject: Health, result: Result, now: datetime) -> None:
     wait = min(2 ** min(subject.strikes, 12) / 2, LONGEST_WAIT[result.outcome])
     cause = "a request was left in doubt" if result.outcome is Outcome.DOUBT else "a request was not taken"
     _log(logging.WARNING, subject, f"backs off for {wait:g} s, as {cause}")
-    retry_at = now + timedelta(seconds=wait)
-    _store(subject, strikes=subject.strikes + 1, retry_at=retry_at, trouble=phones.masked(result.reason))
+    times = {"retry_at": now + timedelta(seconds=wait), "failing_since": _since(subject, now)}
+    _store(subject, strikes=subject.strikes + 1, trouble=phones.masked(result.reason), **times)
+
+
+def _since(subject: Health, now: datetime) -> datetime:
+    return subject.failing_since if subject.failing_since and subject.failing(now) else now
 
 
 def recover(subject: Health) -> None:
     if subject.strikes and not subject.halted:
         _log(logging.INFO, subject, "has recovered")
-        _store(subject, strikes=0, retry_at=None, trouble="")
+        _store(subject, strikes=0, retry_at=None, trouble="", failing_since=None)
 
 
 def count_refusals(campaign_id: int, number: int, reason: str) -> None:
@@ -50,9 +55,10 @@ def count_refusals(campaign_id: int, number: int, reason: str) -> None:
     _count(campaign_id, "refusals_in_a_row", number, why, reason)
 
 
-def count_failures(campaign_id: int, number: int, reason: str) -> None:
+def count_failures(campaign_id: int, number: int, reason: str, service_id: int | None = None) -> None:
+    """Late reports from a service that the campaign has left say nothing of its present one."""
     why = _("The gateway reported %(number)d messages in a row as failed. The last one: %(reason)s")
-    _count(campaign_id, "failures_in_a_row", number, why, reason)
+    _count(campaign_id, "failures_in_a_row", number, why, reason, service_id)
 
 
 def end_run(campaign_ids: set[int], counter: str) -> None:
@@ -65,11 +71,11 @@ def pause_for_error(campaign: Campaign, error: Exception) -> None:
     _pause(campaign, _("The portal met an error in sending this: %s") % cause_of(error), type(error).__name__)
 
 
-def _count(campaign_id: int, counter: str, number: int, why: str, reason: str) -> None:
+def _count(campaign_id: int, counter: str, number: int, why: str, reason: str, service_id: int | None = None) -> None:
     for (run,) in sql.run(
         f"UPDATE campaigns_campaign SET {counter} = {counter} + %s WHERE id = %s AND state = 'sending'"
-        f" RETURNING {counter}",
-        *(number, campaign_id),
+        f" AND moving_to_id IS NULL AND service_id = coalesce(%s, service_id) RETURNING {counter}",
+        *(number, campaign_id, service_id),
     ):
         if run >= REJECTIONS_TO_PAUSE:
             explained = why % {"number": run, "reason": phones.masked(reason)}

@@ -1,5 +1,6 @@
 """What follows from a gateway's answer to a request, or from the lack of one."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from django.utils.translation import gettext as _
 from campaigns.contacts import consent
 from campaigns.models import Campaign, FollowUp, Message
 from campaigns.models.consent import Source
-from campaigns.models.messages import State
+from campaigns.models.messages import MOVED, State
 from campaigns.outbox import Change
 from campaigns.sending import in_flight, reports
 from campaigns.sending.claiming import Claim
@@ -55,11 +56,16 @@ def record(change: Change, account: Account, answers: Sequence[tuple[Claim, Subm
 def _put_off(change: Change, ids: list[int], batch: int, reason: str, outcome: Outcome) -> set[int]:
     """Behind the others, and for longer each time, so that one message cannot take every turn."""
     tried = Message.objects.filter(pk__in=ids).values_list("pk", "history")
-    times = {key: history.count(f" {State.QUEUED} ") if outcome is Outcome.LATER else 0 for key, history in tried}
+    times = {key: _times_put_off(history) if outcome is Outcome.LATER else 0 for key, history in tried}
     for before in set(times.values()):
         due_at = change.now + min(RETRY_AFTER * 2 ** min(before, 10), LONGEST_RETRY)
         change.requeue([key for key in times if times[key] == before], batch, reason, due_at)
     return {key for key, before in times.items() if before}
+
+
+def _times_put_off(history: str) -> int:
+    """By its present gateway. What another did must not make this one's trouble pass for the message's own."""
+    return re.split(rf"(?m)^\d+ {MOVED} .*$", history)[-1].count(f" {State.QUEUED} ")
 
 
 def hand_over(change: Change, account: Account, claim: Claim) -> None:

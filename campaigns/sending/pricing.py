@@ -34,9 +34,11 @@ class PriceTable:
         return cls(int(service.price * MICROS), prices, frozenset(service.countries))
 
     @classmethod
-    def kept_by(cls, campaign: Campaign) -> "PriceTable":
-        """The prices at its review or launch, with the countries that its service allows now."""
-        return replace(cls.of(campaign.service), default=campaign.unit_cost or 0, by_country=campaign.unit_costs)
+    def kept_by(cls, campaign: Campaign, service: Service | None = None) -> "PriceTable":
+        """The prices at its review or launch, with the countries that its service, or this one, allows now."""
+        return replace(
+            cls.of(service or campaign.service), default=campaign.unit_cost or 0, by_country=campaign.unit_costs
+        )
 
     def keep_in(self, campaign: Campaign) -> None:
         campaign.unit_cost, campaign.unit_costs = self.default, dict(self.by_country)

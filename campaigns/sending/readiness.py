@@ -35,6 +35,8 @@ def of_service(service: Service, now: datetime) -> Wait | None:
 def of_campaign(campaign: Campaign, now: datetime) -> Wait | None:
     """For one that is `sending`, whatever its account may do."""
     service = campaign.service
+    if campaign.moving_to_id:
+        return Wait(_("The rest are being moved to “%s”.") % campaign.moving_to)
     if wait := of_service(service, now):
         return wait
     first = queue.of(campaign).values_list("cost", "due_at", "reason").first()
@@ -108,7 +110,10 @@ def _nothing_queued(campaign: Campaign, now: datetime) -> Wait:
     if campaign.hold_at_gateway and campaign.next_send_at > now.timestamp():
         last = local(campaign.service, datetime.fromtimestamp(campaign.next_send_at, UTC))
         return Wait(campaign.reason or _("The gateway holds the messages, and sends the last on %s.") % last)
-    if campaign.open_batches.filter(repeat=True).exists():
+    if repeat := campaign.open_batches.filter(repeat=True).first():
+        if repeat.service_id != campaign.service_id:
+            why = _("An answer from “%s” was lost. The portal waits to ask there again, for an hour at most.")
+            return Wait(why % repeat.service)
         return Wait(
             _("The gateway's answer to a request was lost. It is being asked again, which sends nothing twice.")
         )

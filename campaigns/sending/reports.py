@@ -68,7 +68,7 @@ def _judge(news: dict[Report, _Match]) -> None:
             failed.pop(match.campaign_id, None)
     health.end_run(delivered, "failures_in_a_row")
     for campaign_id, reports in failed.items():
-        health.count_failures(campaign_id, len(reports), reports[-1].reason)
+        health.count_failures(campaign_id, len(reports), reports[-1].reason, news[reports[-1]].service_id)
 
 
 def _worth_keeping(report: Report) -> bool:

@@ -1,19 +1,22 @@
 """What to tell a person about a campaign or a message that is not moving."""
 
+from datetime import timedelta
+
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import jobs
 from campaigns.models import Campaign, Message
 from campaigns.models.messages import State as MessageState
-from campaigns.sending import queue, readiness
+from campaigns.sending import queue, readiness, tallies
 from providers.models import Service
 
 State = Campaign.State
 
 
 def reason(campaign: Campaign) -> str:
-    return " ".join(filter(None, [_failing_job(campaign) or _by_state(campaign), _unconfirmed(campaign)]))
+    main = _failing_job(campaign) or _moving(campaign) or _by_state(campaign)
+    return " ".join(filter(None, [main, _unconfirmed(campaign), _backup(campaign)]))
 
 
 def of_message(message: Message) -> str:
@@ -25,7 +28,10 @@ def of_message(message: Message) -> str:
         return message.reason or reason(message.campaign)
     now, service = timezone.now(), message.service
     waits = filter(None, [readiness.of_account(service.account, now), readiness.of_service(service, now)])
-    return next((wait.reason for wait in waits if wait.reason), "") or message.reason or _idle_workers()
+    held = next((wait.reason for wait in waits if wait.reason), "")
+    if held and service.backup_id and message.reason not in held:
+        return f"{held} {message.reason}"  # which may be why the backup has not taken it
+    return held or message.reason or _idle_workers()
 
 
 def restored_warning() -> str:
@@ -50,6 +56,29 @@ def _by_state(campaign: Campaign) -> str:
     return campaign.reason or (restored_warning() if warned else "")
 
 
+def _moving(campaign: Campaign) -> str:
+    if not campaign.moving_to_id or campaign.state != State.SENDING:
+        return ""
+    if tallies.of_campaign(campaign).counts[MessageState.SENDING]:
+        why = _("The rest move to “%s” as soon as the requests under way have been answered or given up.")
+    else:
+        why = _("The rest are being moved to “%s”. It then goes on by itself.")
+    return _idle_workers() or why % campaign.moving_to
+
+
+def _backup(campaign: Campaign) -> str:
+    service, now = campaign.service, timezone.now()
+    if not service.backup_id or campaign.state != State.SENDING or campaign.moving_to_id:
+        return ""
+    if not (since := service.down_since(now)):
+        return ""
+    if campaign.backup_refusal and service.needs_backup(now):
+        why = _("The backup “%(backup)s” has not taken over. %(why)s")
+        return why % {"backup": service.backup, "why": campaign.backup_refusal}
+    at = readiness.local(service, since + timedelta(seconds=service.backup_after_seconds))
+    return _("If this lasts, the backup “%(backup)s” is tried from %(at)s.") % {"backup": service.backup, "at": at}
+
+
 def _slowness(campaign: Campaign) -> str:
     service: Service = campaign.service
     for subject in (service.account, service):
@@ -63,7 +92,7 @@ def _slowness(campaign: Campaign) -> str:
 def _failing_job(campaign: Campaign) -> str:
     if campaign.finished_at:
         return ""
-    cause = jobs.trouble(jobs.Job.AUDIENCE, campaign.pk)
+    cause = jobs.trouble(jobs.Job.MOVE if campaign.moving_to_id else jobs.Job.AUDIENCE, campaign.pk)
     if campaign.ab_test:
         cause = cause or jobs.trouble(jobs.Job.AB_TEST, campaign.pk)
     if campaign.state == State.SENDING:

@@ -20,6 +20,7 @@ from providers.vault import WrongKey
 
 State = Campaign.State
 _EVERY = {Job.CHORES: 15, Job.RETENTION: 3600}  # seconds
+_BACKUP_EVERY = 2
 
 
 def sweep() -> None:
@@ -45,11 +46,24 @@ def _wanted(now: datetime) -> Iterator[tuple[Job, int]]:
     unwritten = Q(audience__in=upkeep.UNWRITTEN) | Q(state=State.PREPARING)
     for pk in Campaign.objects.filter(unwritten | cancelling).values_list("pk", flat=True):
         yield Job.AUDIENCE, pk
+    for pk in Campaign.objects.filter(moving_to__isnull=False).values_list("pk", flat=True):
+        yield Job.MOVE, pk
+    yield from ((Job.BACKUP, pk) for pk in _needing_backup(now))
     for pk in Import.objects.filter(state=Import.State.RUNNING).values_list("pk", flat=True):
         yield Job.IMPORT, pk
     for job, seconds in _EVERY.items():
         if not Lease.objects.filter(name=job.lease(0), ran_at__gt=time.time() - seconds).exists():
             yield job, 0
+
+
+def _needing_backup(now: datetime) -> Iterator[int]:
+    for service in Service.objects.filter(backup__isnull=False).select_related("account"):
+        for subject in (service, service.account):
+            if subject.halted and not subject.failing_since:  # halted before this was recorded
+                type(subject).objects.filter(pk=subject.pk, halted=True).update(failing_since=now)
+        just_ran = Lease.objects.filter(name=Job.BACKUP.lease(service.pk), ran_at__gt=time.time() - _BACKUP_EVERY)
+        if service.needs_backup(now) and not just_ran.exists():
+            yield service.pk
 
 
 def _accounts(now: datetime) -> set[int]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
-from django.db.models import F, QuerySet, Sum
+from django.db.models import F, Q, QuerySet, Sum
 from django.utils import timezone
 
 from campaigns.models import Campaign, Tally
@@ -107,7 +107,9 @@ def spent_this_month(service: Service) -> int:
 
 def promised(service: Service, besides: Campaign | None = None) -> int:
     """The cost of what is launched and still queued."""
-    launched = Campaign.objects.filter(service=service, launched_at__isnull=False, finished_at=None)
+    launched = Campaign.objects.filter(
+        Q(service=service) | Q(moving_to=service), launched_at__isnull=False, finished_at=None
+    )
     ids = {0, *launched.values_list("pk", flat=True)} - {besides and besides.pk}
     return _cost(Tally.objects.filter(campaign__in=ids, service=service.pk, line=State.QUEUED))
 

@@ -16,6 +16,7 @@ from campaigns.contacts.selection import Selection
 from campaigns.forms.editor import unsaved_of
 from campaigns.models import Campaign, Message
 from campaigns.models.messages import State
+from campaigns.moving import costs, offers
 from campaigns.sending import individual, lifecycle, readiness, status, tallies
 from campaigns.views.page import action, number, page, show
 from campaigns.web import download, who
@@ -37,6 +38,10 @@ def _context(request: HttpRequest, campaign: Campaign, quick: bool = False) -> d
     if campaign.started_at or (campaign.launched_at and campaign.state == Campaign.State.CANCELLED):
         found = progress.of(campaign)
         counters = [(state, found.totals.counts[state]) for state in State]
+        if moves := list(campaign.moves.all()):
+            spent = costs.of_campaign(campaign)
+            context |= {"moves": moves, "costs": spent, "cost_in_words": costs.in_words(spent)}
+        context["movable"] = found.totals.open and offers.stopped(campaign)
         return context | {"progress": found, "counters": counters, "reason": found.reason}
     reviewed = campaign.audience == Campaign.Audience.READY and campaign.state != Campaign.State.CANCELLED
     writing = campaign.audience in (Campaign.Audience.WANTED, Campaign.Audience.WRITING)

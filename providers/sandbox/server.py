@@ -6,6 +6,7 @@ import pkgutil
 import select
 import selectors
 import threading
+from collections import deque
 from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import asdict
@@ -138,7 +139,10 @@ class Sandbox:
             found = sorted((sms for sms in seen if given.get("phone") in (None, sms.phone)), key=lambda sms: sms.at)
             return Response(200, json.dumps([asdict(sms) | {"details": _link(sms)} for sms in found[-100:]]))
         if command == "behave":
-            for twin in list(self.twins.values()):
+            for twin in (
+                [self.twin(given["gateway"], given["account"])] if "gateway" in given else [*self.twins.values()]
+            ):
+                twin.faults = deque([None] * int(given.get("after", 0)))  # requests that go well first
                 twin.fault = Fault(given["fault"]) if given.get("fault") else None
                 twin.latency = float(given.get("latency", 0))
             return Response(200, "null")

@@ -72,6 +72,8 @@ def install(sandbox: Sandbox) -> None:
             )
     if fresh:
         _audience()
+        backup = Service.objects.get(account__gateway="front")
+        Service.objects.filter(account__gateway="twilio").update(backup=backup, backup_after_seconds=10)
     register_callbacks(sandbox)
 
 

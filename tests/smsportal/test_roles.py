@@ -29,7 +29,7 @@ PAGES = {
         campaign_changelist message_changelist contact_changelist import_changelist optout_changelist
         contact_rows contact_count smart_list_preview""",
     "Marketer": """compose campaign_review campaign_launch campaign_control campaign_copy campaign_again
-        campaign_move campaign_landlines campaign_choose
+        campaign_move campaign_send_rest campaign_landlines campaign_choose
         campaign_again_unknown campaign_delete campaign_export test_send save_text send_one person_fields person_opt_out
         upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply
         inbox_opt_out inbox_dismiss message_cancel add_contact person_number person_data smart_list failing_numbers
@@ -57,7 +57,7 @@ API = {
         list_selected count_selected get_failure_rule""",
     "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact
         delete_contact import_contacts import_opt_outs add_opt_out create_campaign change_campaign delete_campaign
-        review_campaign move_campaign choose_variant
+        review_campaign move_campaign preview_send_rest send_rest choose_variant
         launch_campaign pause_campaign resume_campaign cancel_campaign follow_up_campaign export_campaign send_message
         create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key
         mark_unread assign_conversation close_conversation reopen_conversation

@@ -1,0 +1,142 @@
+"""A service's backup takes over by itself. Nothing goes by itself to a service that it has left."""
+
+import logging
+from collections import defaultdict
+from datetime import datetime
+from functools import partial
+
+from django.db import transaction
+from django.db.models import F, TextField, Value
+from django.db.models.functions import Concat
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from campaigns import jobs
+from campaigns.errors import Conflict
+from campaigns.models import AuditEntry, Campaign, Message
+from campaigns.models.messages import Purpose, State
+from campaigns.moving import carrying, offers, rest
+from campaigns.outbox import Change
+from campaigns.sending import guards, readiness, tallies
+from campaigns.sending.pricing import PriceTable
+from providers.models import Service
+
+logger = logging.getLogger(__name__)
+_CHUNK = 200  # fewer than of a campaign, as each text's way to opt out is judged by itself
+# A reply must come from the number that was texted, and a test is of its own service.
+_STAYING = (Purpose.TEST, Purpose.REPLY, Purpose.AUTO_REPLY, Purpose.PAID_REPLY, Purpose.STOP_REPLY)
+
+
+def take_over(service_id: int, hold: jobs.Hold) -> bool:
+    """The background job, which the sweep starts every few seconds while the service is down."""
+    cursor: int | None = 0
+    while cursor is not None and (pair := _down(service_id)) and not _unavailable(*pair):
+        if not (hold.keep() and hold.time_left()):
+            return True
+        cursor = _move_singles(*pair, after=cursor)
+    for campaign in Campaign.objects.filter(service=service_id, state=Campaign.State.SENDING, moving_to=None):
+        if hold.keep() and (pair := _down(service_id)):
+            _move_campaign(campaign, *pair)
+    return False
+
+
+def _down(service_id: int) -> tuple[Service, Service] | None:
+    """The service and its backup as they are now, if it is the backup's turn."""
+    service = Service.objects.select_related("account", "backup__account").filter(pk=service_id).first()
+    return (service, service.backup) if service and service.backup and service.needs_backup(timezone.now()) else None
+
+
+def _unavailable(service: Service, backup: Service) -> str:
+    """A move would gain nothing now, and the first service may be back before it does."""
+    now = timezone.now()
+    if backup.halted or backup.account.halted:
+        return _("It is halted too.")
+    if backup.down_since(now):
+        return _("It cannot be reached either.")
+    if opens := guards.closed_until(backup, now):
+        return _("Its sending window is closed until %s.") % readiness.local(backup, opens)
+    return ""
+
+
+def _move_campaign(campaign: Campaign, service: Service, backup: Service) -> None:
+    if guards.closed_until(service, timezone.now()):
+        refusal = _("The campaign's own sending window is closed.")
+    elif campaign.moves.filter(source=backup).exists():
+        refusal = _("The campaign has left that service before, so only a person can move it back.")
+    else:
+        # First without the locks, as a refusal may be met every few seconds for hours.
+        refusal = _unavailable(service, backup) or offers.of(campaign, backup, None).refusal
+    if not refusal:
+        try:
+            with carrying.both_locked(service, backup):
+                # Someone may have paused or moved it, or mended the account, just now.
+                waiting = Campaign.objects.filter(pk=campaign.pk, service=service, state=Campaign.State.SENDING)
+                if waiting.exists() and _down(service.pk) == (service, backup):
+                    campaign.service = service
+                    rest.begin(campaign, backup, None)
+        except Conflict as conflict:
+            refusal = " ".join(conflict.messages)
+    if refusal and refusal != campaign.backup_refusal:
+        Campaign.objects.filter(pk=campaign.pk).update(backup_refusal=refusal)
+
+
+def _move_singles(service: Service, backup: Service, after: int) -> int | None:
+    """A chunk of the messages outside campaigns. Returns where to go on from, if there are more."""
+    waiting = Message.objects.filter(state=State.QUEUED, campaign=None, service=service, answers=None, pk__gt=after)
+    waiting = waiting.exclude(purpose__in=_STAYING).exclude(passed_services__contains=_mark(backup))
+    # Found before the locks are taken, as this may have to read a long queue.
+    if not (ids := list(waiting.order_by("pk").values_list("pk", flat=True)[:_CHUNK])):
+        return None
+    with carrying.both_locked(service, backup) as change:
+        found = Message.objects.in_bulk(ids).values()
+        queued = [message for message in found if (message.state, message.service_id) == (State.QUEUED, service.pk)]
+        more = _carry(change, sorted(queued, key=lambda message: message.pk), service, backup)
+    return ids[-1] if more and len(ids) == _CHUNK else None
+
+
+def _carry(change: Change, messages: list[Message], service: Service, backup: Service) -> bool:
+    """Those that the backup cannot take go on waiting for their own service. Returns whether it has budget left."""
+    prices, room = PriceTable.of(backup), guards.budget(backup) - tallies.promised(backup)
+    shut = guards.openings(service, change.now, [message.phone or "" for message in messages])
+    unit_costs, refused, unpaid = {}, defaultdict(list), []
+    for message in messages:
+        text, options, phone = message.text, message.options, message.phone or ""
+        if phone in shut or (message.expires_at and message.expires_at <= change.now):
+            continue
+        rate = prices.rate(phone)
+        why = carrying.obstacle(backup.protocol, rate, [text], options, phone)
+        if why := why or carrying.unfit(service, backup, text, options):
+            refused[why].append(message.pk)
+        elif (cost := message.segments * rate.unit_cost) > room:
+            unpaid.append(message.pk)
+        else:
+            unit_costs[message.pk], room = rate.unit_cost, room - cost
+    for why, ids in refused.items():
+        _pass(ids, backup, reason=carrying.not_taken(backup, why))
+    used_up = carrying.not_taken(backup, _("The monthly limit is used up."))
+    Message.objects.filter(pk__in=unpaid).exclude(reason=used_up).update(reason=used_up)
+    if moved := change.transfer(unit_costs, backup, carrying.note(service, backup, "")):
+        _pass(moved, service)
+        _record(service, backup, change.now)
+        jobs.nudge(jobs.Job.DRAIN, backup.account_id)
+    return not unpaid
+
+
+def _mark(service: Service) -> str:
+    return f"[{service.pk}]"
+
+
+def _pass(ids: list[int], service: Service, **also: str) -> None:
+    marked = Concat(F("passed_services"), Value(_mark(service)), output_field=TextField())
+    Message.objects.filter(pk__in=ids).update(passed_services=marked, **also)
+
+
+def _record(service: Service, backup: Service, now: datetime) -> None:
+    """Once for each time that the service is down, however many messages come meanwhile."""
+    action, since = AuditEntry.Action.SERVICE_MOVE, service.down_since(now) or now
+    if AuditEntry.objects.filter(action=action, subject=f"{service} (#{service.pk})", at__gte=since).exists():
+        return
+    what = _("Its messages outside campaigns go with its backup “%s” for as long as it is down.") % backup
+    AuditEntry.record(_("The portal"), action, service, what)
+    line = "Single messages move from service %d to its backup, service %d"
+    transaction.on_commit(partial(logger.warning, line, service.pk, backup.pk))
