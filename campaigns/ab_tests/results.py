@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from django.core.cache import cache
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
 from campaigns.ab_tests.significance import Score
 from campaigns.links.wording import Wording
@@ -80,8 +80,8 @@ def leader(figures: list[Figures], measure: str) -> int:
 
 def _repliers(campaign: Campaign) -> QuerySet[Inbound]:
     """Nothing counts from someone who asked to stop, or may have, whatever else they wrote."""
-    stopped = campaign.replies.filter(_STOPS).values("phone")
-    return campaign.replies.exclude(phone__in=stopped).exclude(phone__in=OptOut.objects.values("phone"))
+    asked = Inbound.objects.filter(_STOPS, phone=OuterRef("phone"), received_at__gte=campaign.created_at)
+    return campaign.replies.exclude(Exists(asked)).exclude(Exists(OptOut.objects.filter(phone=OuterRef("phone"))))
 
 
 def _by_text(*found: QuerySet[Message]) -> Counter[int | None]:

@@ -12,6 +12,7 @@ from campaigns.links import way_out
 from campaigns.links.wording import Wording
 from campaigns.models import Campaign
 from campaigns.models.ab_tests import LETTERS, Choice
+from campaigns.sending import variants
 from campaigns.texts import checks, slips
 
 # For the advice before a launch only: a common rate of response, and how far a better text can be hoped to beat it.
@@ -53,13 +54,13 @@ def of(campaign: Campaign) -> Summary | None:
     found = (
         results.shown(campaign) if campaign.started_at else results.Results([_NOBODY] * len(campaign.texts), _NOBODY)
     )
-    variants = []
+    texts = []
     for index, (text, own) in enumerate(zip(campaign.texts, found.share, strict=True)):
         chosen = bool(choice and choice.variant == index)
         in_all = Figures(*map(sum, zip(astuple(own), astuple(found.rest), strict=True))) if chosen else own
-        variants.append(Variant(index, text, own, in_all, own.score(measure), chosen))
+        texts.append(Variant(index, text, own, in_all, own.score(measure), chosen))
     verdict = _verdict(choice) if choice else _standing(found.share, measure) if campaign.started_at else ""
-    return Summary(measure, variants, found.rest, verdict, choosing.open_to_choice(campaign))
+    return Summary(measure, texts, found.rest, verdict, choosing.open_to_choice(campaign))
 
 
 def winner(campaign: Campaign) -> int | None:
@@ -77,7 +78,7 @@ def plan(campaign: Campaign, audience: int) -> str:
     first = _("The texts go first to a random %(size)s of these people, in even parts.")
     if size == audience:
         return f"{first % words} {_('Nobody is left over for the best one.')}"
-    if test.wait_minutes:
+    if variants.chooses_itself(campaign):
         then = _("After %(minutes)s min, the one with the best rate of %(measure)s goes to the other %(rest)s.")
     else:
         then = _("The other %(rest)s wait until a person chooses one.")

@@ -30,7 +30,7 @@ def test_writing_launching_and_deciding_an_ab_test(serve, visit):
     page.get_by_label("Your own number").fill("040 999 0001")
     press(page, "Try text B")
     assert portal.wait(line.received)[0].startswith("It's two for one")
-    page.get_by_label("Test share").fill("50")
+    page.get_by_label("Test share, in per cent").fill("50")
     page.get_by_label("Wait, in minutes").fill("")
     shows(page, "Draft saved", "#autosave")
     page.reload()
