@@ -10,6 +10,7 @@ from django import db
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MOST = 500  # items in one call
+_GATHER_SECONDS = 0.001  # callers who were answered together come back together, but not in the same instant
 
 
 class Batcher(Generic[Item, Result]):
@@ -30,7 +31,9 @@ class Batcher(Generic[Item, Result]):
 
     async def _serve(self, key: str) -> None:
         waiting = self.waiting[key]
-        while taken := waiting[:_MOST]:
+        while waiting:
+            await asyncio.sleep(_GATHER_SECONDS)
+            taken = waiting[:_MOST]
             del waiting[:_MOST]
             call = asyncio.get_running_loop().run_in_executor(
                 self.threads, self._call, key, [item for item, _ in taken]
