@@ -1,5 +1,6 @@
 """Release 1's stored data under today's code. The tests share a portal, so each uses rows of its own."""
 
+from collections import Counter
 from copy import deepcopy
 
 import pytest
@@ -32,6 +33,23 @@ def test_the_stored_database_has_rows_in_every_table_and_campaigns_in_every_stat
 
 def test_every_value_survives_the_migrations(upgraded):
     assert upgraded.lost(upgraded.before, upgraded.after) == []
+
+
+def test_reports_hold_the_old_figures_and_say_what_was_not_recorded(upgraded):
+    report, before = upgraded.get("/reports?first=2020-01-01&last=2099-01-01"), upgraded.before
+    finished = upgraded.facts["campaigns"]["finished"]
+    [row] = [row for row in report["campaigns"] if row["id"] == finished["id"]]
+    assert row["delivered"] == finished["counts"]["delivered"]
+    counted = Counter()
+    for activity in upgraded.after["campaigns_activity"].values():
+        counted[activity["kind"]] += activity["number"]
+    assert counted["replies"] == len(before["campaigns_inbound"])
+    assert counted["opt_outs"] >= len(before["campaigns_optout"]) and report["lists_counted_from"]
+    # Where a number has been erased, nothing says which country it was in.
+    messages = upgraded.after["campaigns_message"].values()
+    assert {message["country"] for message in messages if not message["phone"]} == {""}
+    assert {message["country"] for message in messages if message["campaign_id"] == finished["id"]} == {"FI"}
+    assert {"Finland", "Not recorded"} <= {row["name"] for row in report["countries"]}
 
 
 def test_only_misread_numbers_may_change_and_never_in_an_opt_out(upgraded):
