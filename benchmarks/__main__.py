@@ -12,14 +12,20 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
 django.setup()
 
-from benchmarks import callbacks, million, sending, steps  # noqa: E402
+from benchmarks import callbacks, links, million, sending, steps  # noqa: E402
 from benchmarks.measure import NOW  # noqa: E402
 from providers.sandbox.server import Sandbox  # noqa: E402
 from tests.harness.postgres import Postgres  # noqa: E402
 from tests.harness.running import ROOT, RunningPortal  # noqa: E402
 
 RELEASE_1 = "e801b2e"
-PARTS = {"sending": sending.run, "reports": callbacks.run, "million": million.run, "steps": steps.run}
+PARTS = {
+    "sending": sending.run,
+    "reports": callbacks.run,
+    "million": million.run,
+    "steps": steps.run,
+    "links": links.run,
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("--part", choices=PARTS, action="append")

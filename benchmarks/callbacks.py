@@ -15,14 +15,14 @@ ROUNDS, ALONE, DURING = 3, 4000, 15_000
 def run(portals: Portals) -> None:
     campaigns = {version: Campaigns(portal, "steam", ALONE, 0) for version, portal in portals.items()}
     for connections in (8, 32):
-        measures = {version: partial(_alone, campaign, connections) for version, campaign in campaigns.items()}
+        measures = {version: partial(alone, campaign, connections) for version, campaign in campaigns.items()}
         compare(f"Single reports, {connections} connections", in_rounds(ROUNDS, measures), "{:,.0f}/s", times=2.5)
     campaigns = {version: Campaigns(portal, "steam", DURING, LATENCY) for version, portal in portals.items()}
     measures = {version: partial(_while_sending, campaign) for version, campaign in campaigns.items()}
     compare(f"Launch to final counters, {DURING:,} messages", in_rounds(ROUNDS, measures), "{:.1f} s")
 
 
-def _alone(campaigns: Campaigns, connections: int) -> float:
+def alone(campaigns: Campaigns, connections: int) -> float:
     campaigns.portal.finish(key := campaigns.launch(), 120)
     return campaigns.count / _report_all(campaigns, key, connections)
 

@@ -1,4 +1,4 @@
-"""What `serve` runs. Callbacks wait on the event loop, so that they never queue for a thread behind pages.
+"""What `serve` runs. Callbacks and tracked links wait on the event loop, so that they never queue behind pages.
 
 Everything else is the WSGI application on a bounded pool of threads, because Django's own ASGI handler buffers
 uploads and downloads, and opens a database connection for each request."""
@@ -16,21 +16,32 @@ from smsportal import wsgi
 from smsportal.batcher import Batcher
 
 from campaigns import callbacks  # isort: skip (models load only after `wsgi` has set Django up)
+from campaigns.links import hosts, redirects  # isort: skip
 
 _PAGE_THREADS, _CALLBACK_THREADS = 8, 4
-_CALLBACK = re.compile("/" + callbacks.PATH)
+_CALLBACK, _LINK = re.compile("/" + callbacks.PATH), re.compile("/" + redirects.PATH)
 _pages = WSGIMiddleware(wsgi.application, workers=_PAGE_THREADS)  # type: ignore[arg-type]
 _callbacks = Batcher(callbacks.respond, _CALLBACK_THREADS)
+_redirects = Batcher[redirects.Visit, redirects.Answer](lambda _key, visits: redirects.respond(visits), 1)
 
 
 async def application(scope: Any, receive: Any, send: Any) -> None:
     match = _CALLBACK.fullmatch(scope["path"]) if scope.get("method") in ("GET", "POST") else None
-    if not match:
+    if scope.get("method") in ("GET", "HEAD") and (link := _LINK.fullmatch(scope["path"])):
+        await _redirect(send, redirects.Visit(link["code"], scope["method"], _headers(scope)))
+    elif not match or hosts.for_links_only(dict(scope["headers"]).get(b"host", b"").decode("latin-1")):
         await _page(scope, receive, send)
     elif (body := await _read(receive)) is not None:
         peer = scope["client"][0] if scope.get("client") else ""
         call = callbacks.Call(scope["method"], scope["path"], scope["query_string"], body, _headers(scope), peer)
         await _write(send, await _callbacks.submit(match["token"], call))
+
+
+async def _redirect(send: Any, visit: redirects.Visit) -> None:
+    answer = await _redirects.submit("", visit)
+    headers = [(name.lower().encode(), value.encode()) for name, value in answer.headers.items()]
+    await send({"type": "http.response.start", "status": answer.status, "headers": headers})
+    await send({"type": "http.response.body", "body": b"" if visit.method == "HEAD" else answer.body})
 
 
 async def _page(scope: Any, receive: Any, send: Any) -> None:

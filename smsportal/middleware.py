@@ -2,13 +2,16 @@ from collections.abc import Callable
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.urls import resolve
+from django.urls import Resolver404, resolve
 from django.utils.translation import gettext as _
 
 from campaigns.contacts.files.cells import MAX_BYTES
+from campaigns.links import codes, hosts
+from campaigns.views import links
 from campaigns.views.page import number
 
 _UPLOADS = ("/imports", "/import/new/", "/optout/import/")
+_LINKS = (f"/{codes.TRACKED}/", f"/{codes.OPT_OUT}/")
 
 
 def refuse_unreadable(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
@@ -25,6 +28,23 @@ def refuse_unreadable(respond: Callable[[HttpRequest], HttpResponse]) -> Callabl
         if in_query or "\0" in request.path:
             return _refusal(request, 400, _("The address holds a NUL character."))
         return respond(request)
+
+    return middleware
+
+
+def links_first(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
+    """Links pass by the sessions and cookies, on any host. A host that is set apart for them serves nothing else."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if not request.path_info.startswith(_LINKS):
+            return links.unknown() if hosts.for_links_only(request.META.get("HTTP_HOST", "")) else respond(request)
+        try:
+            match = resolve(request.path_info)
+        except Resolver404:
+            return links.unknown()
+        response = match.func(request, **match.kwargs)
+        response["Content-Length"] = len(response.content)
+        return response
 
     return middleware
 

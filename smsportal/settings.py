@@ -15,7 +15,7 @@ env = environ.Env()
 DATA_DIR = data_dir()
 DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 PUBLIC_URL = (env.str("SMSPORTAL_PUBLIC_URL", "") or "http://127.0.0.1:8000").rstrip("/")
-LINK_URL = (env.str("SMSPORTAL_LINK_URL", "") or PUBLIC_URL).rstrip("/")
+LINK_URL = env.str("SMSPORTAL_LINK_URL", "").rstrip("/")  # empty for the public URL
 TIME_ZONE = env.str("SMSPORTAL_TIME_ZONE", "") or "UTC"
 LANGUAGE_CODE = env.str("SMSPORTAL_LANGUAGE", "en")
 TRUSTED_PROXIES = env.str("SMSPORTAL_TRUSTED_PROXIES", "").replace(",", " ").split()
@@ -88,6 +88,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "smsportal.middleware.refuse_unreadable",
+    "smsportal.middleware.links_first",
     "smsportal.middleware.callbacks_first",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",

@@ -9,7 +9,7 @@ from django.core import checks
 from django.core.exceptions import ValidationError
 from django.db import DatabaseError, connection
 
-from campaigns.models import HashKey
+from campaigns.models import HashKey, LinkKey
 from providers import addresses, vault
 from providers.models import Account
 
@@ -24,6 +24,12 @@ def _configuration() -> Iterator[checks.CheckMessage]:
             f"SMSPORTAL_PUBLIC_URL cannot be the base of callback URLs: {settings.PUBLIC_URL}",
             hint="Give the address at which gateways reach the portal, with no path: https://sms.example.com",
             id="smsportal.E001",
+        )
+    if settings.LINK_URL and not _usable(settings.LINK_URL):
+        yield checks.Error(
+            f"SMSPORTAL_LINK_URL cannot be the base of short links: {settings.LINK_URL}",
+            hint="Give the address at which phones reach the portal, with no path: https://go.example.com",
+            id="smsportal.E006",
         )
     try:
         for key in settings.CREDENTIALS_KEYS or [""]:
@@ -56,6 +62,8 @@ def stored_secrets(**_kwargs: Any) -> list[checks.CheckMessage]:
         accounts = list(Account.objects.values_list("sealed_settings", flat=True))
         for sealed in [*accounts, *HashKey.objects.values_list("sealed", flat=True)]:
             vault.unseal(sealed)
+        for key in LinkKey.objects.all():  # last, as an older database lacks its table
+            vault.unseal(key.sealed)
     except (DatabaseError, ValueError):
         return []  # not migrated yet, or a malformed key, which has its own check
     except vault.WrongKey as error:

@@ -4,6 +4,8 @@ from django.urls import include, path, re_path
 from django.views.generic import RedirectView
 
 from campaigns import callbacks
+from campaigns.links import opting_out, redirects
+from campaigns.views import links
 from campaigns.views.callback import callback
 from smsportal import health
 from smsportal.api import api
@@ -14,6 +16,8 @@ admin.site.final_catch_all_view = False
 
 urlpatterns = [
     re_path(f"^{callbacks.PATH}$", callback, name="callback"),
+    re_path(f"^{redirects.PATH}$", links.follow, name="tracked_link"),
+    re_path(f"^{opting_out.PATH}$", links.opt_out, name="opt_out_link"),
     path("", RedirectView.as_view(pattern_name="admin:index"), name="home"),
     path("healthz", health.healthz, name="healthz"),
     path("api/v1/", api.urls),

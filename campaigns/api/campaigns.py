@@ -18,6 +18,7 @@ from campaigns.contacts.selection import Selection
 from campaigns.errors import Conflict
 from campaigns.forms.campaigns import CampaignForm
 from campaigns.forms.scheduling import MoveForm, SendBackForm
+from campaigns.links import results
 from campaigns.models import Campaign
 from campaigns.moving import costs
 from campaigns.sending import lifecycle, status, tallies
@@ -39,6 +40,8 @@ class CampaignChange(Input):
     start_at: str | None = Field(None, description="ISO 8601. Without an offset, in the service's time zone")
     throttle: int | None = Field(None, description="Messages a minute")
     hold_at_gateway: bool = False
+    track_links: bool = Field(False, description="Makes each address in the text a personal short link")
+    utm_campaign: str = Field("", description="Adds UTM tags to tracked links; none if it is empty")
 
 
 class CampaignEdit(CampaignChange):
@@ -93,6 +96,9 @@ class CampaignOut(Schema):
     goes_at: datetime | None = Field(description="When it started, or is to start")
     throttle: int | None
     hold_at_gateway: bool
+    track_links: bool
+    utm_campaign: str
+    clicks: int = Field(description="People who clicked")
     fresh_audience: bool = Field(description="Whether its audience is taken afresh at its start")
     sent_back_by: str = Field(description="Until it is launched again")
     sent_back_comment: str
@@ -123,6 +129,7 @@ class CountryCostOut(Schema):
 class ReviewOut(Schema):
     countries: list[CountryCostOut] = Field(description="The recipients, the dearest country first")
     warnings: list[str]
+    link_warnings: list[str] = Field(description="On its way to opt out, and on its links")
     refusal: str = Field(description="Why it cannot be launched; empty if it can")
     needs_approval: bool
     landlines: int = Field(description="Recipients whose number is a landline")
@@ -133,6 +140,7 @@ def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
     totals = tallies.of_campaigns(campaign.pk for campaign in campaigns)
     spent = costs.of_campaigns(campaigns)
     prefetch_related_objects(campaigns, "moves")
+    clicks = results.people_by_campaign(campaigns)
     return [
         vars(campaign)
         | ab_tests.shown(campaign)
@@ -141,6 +149,7 @@ def _shown(campaigns: list[Campaign]) -> list[dict[str, Any]]:
             "lists": [chosen.pk for chosen in campaign.lists.all()],
             "excluded_lists": [chosen.pk for chosen in campaign.excluded_lists.all()],
             "audience_in_words": Selection.of(campaign).describe(),
+            "clicks": clicks[campaign.pk],
             "goes_at": campaign.goes_at,
             "options": campaign.stored_options,
             "reason": status.reason(campaign),

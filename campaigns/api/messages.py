@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any
@@ -9,14 +10,18 @@ from ninja import Field, Header, ModelSchema, Query, Router, Schema, Status
 
 from campaigns.api.base import Can, Id, Input, MessageOptions, Page, Paging, narrowed, page, validated
 from campaigns.contacts import lists
+from campaigns.fields import BUILT_IN
 from campaigns.forms.base import SmsField, services
 from campaigns.forms.messages import MessageForm
+from campaigns.links import cautions, way_out
+from campaigns.links.wording import Wording
 from campaigns.models import Message
 from campaigns.models.messages import State
 from campaigns.sending import individual
 from campaigns.texts import checks, preview
+from campaigns.texts.placeholders import BadTemplate
 from campaigns.web import who
-from providers.gateways.content import Options
+from providers.gateways.content import Options, Problem
 from providers.sms.segments import Encoding
 
 router = Router(tags=["Messages"])
@@ -25,6 +30,8 @@ router = Router(tags=["Messages"])
 class PreviewIn(Input):
     text: str
     service: Id | None = Field(None, description="To learn what its gateway would refuse or change")
+    as_campaign: bool = Field(False, description="Adds the service's footer, counts the links, and judges the way out")
+    track_links: bool = Field(False, description="With `as_campaign`")
 
 
 class PreviewOut(Schema):
@@ -36,19 +43,27 @@ class PreviewOut(Schema):
     approximate: bool
     errors: list[str]
     warnings: list[str]
+    mended: str = Field("", description="With `as_campaign`: the text with a way out that works, if it has none")
 
 
 @router.post("/preview", response=PreviewOut, auth=Can("campaigns.view_campaign"))
 def preview_text(request: HttpRequest, body: PreviewIn) -> Any:
-    """Counts the text as given: placeholders are not filled."""
+    """Counts the text as given: placeholders are not filled. With `as_campaign`, a field counts as its name."""
     try:
         text = SmsField(required=False).clean(body.text)
     except ValidationError as error:
         raise ValidationError({"text": error.messages}) from None
     service = get_object_or_404(services(), pk=body.service) if body.service else None
-    shown, problems = (preview.of(text, Options(), service), list(checks.of_text(text, Options(), service, None)))
+    problems, advice = list(checks.of_text(text, Options(), service, None)), None
+    if body.as_campaign:
+        with suppress(BadTemplate):
+            wording = Wording(text, service, Options(), footer=True, track=body.track_links)
+            text, advice = wording.sample({}, BUILT_IN), way_out.of(wording, Options())
+            problems += [Problem(why, blocks=False) for why in cautions.of_campaign(wording, Options())]
+    shown = preview.of(text, Options(), service)
     return asdict(shown.count) | {
         "approximate": shown.approximate,
+        "mended": advice.mended if advice else "",
         "errors": [problem.message for problem in problems if problem.blocks],
         "warnings": [problem.message for problem in problems if not problem.blocks],
     }

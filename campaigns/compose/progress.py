@@ -4,11 +4,13 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from decimal import Decimal
 from itertools import accumulate
 
 from django.db.models import Count, Q
 
 from campaigns.compose import reporting
+from campaigns.links import results
 from campaigns.models import Campaign, Inbound, Message, Tally
 from campaigns.models.messages import State
 from campaigns.outbox import CAMPAIGN_SLOT
@@ -42,6 +44,11 @@ class Progress:
     replies: int
     opt_outs: int
     no_reports_yet: str  # why none may come, while the first is awaited
+    clicks: results.Results | None
+
+    @property
+    def cost_per_click(self) -> Decimal | None:
+        return self.clicks.cost_per_click(self.totals.charged.cost) if self.clicks else None
 
 
 def of(campaign: Campaign) -> Progress:
@@ -51,6 +58,7 @@ def of(campaign: Campaign) -> Progress:
     unwritten = 0 if campaign.audience == Campaign.Audience.READY else max(campaign.expected - campaign.scanned, 0)
     stops = Count("phone", distinct=True, filter=Q(outcome=Inbound.Outcome.OPTED_OUT))
     reports = campaign.service.protocol.capabilities.reports
+    answers = campaign.replies.aggregate(replies=Count("pk"), opt_outs=stops)
     return Progress(
         totals=totals,
         reason=reason,
@@ -60,7 +68,9 @@ def of(campaign: Campaign) -> Progress:
         reasons=_reasons(campaign, totals),
         reasons_sampled=any(totals.counts[state] > REASONS_READ for state in _EXPLAINED),
         no_reports_yet=reporting.why_none() if reports and reporting.awaited(totals) else "",
-        **campaign.replies.aggregate(replies=Count("pk"), opt_outs=stops),
+        replies=answers["replies"],
+        opt_outs=answers["opt_outs"] + results.opt_outs(campaign),
+        clicks=results.of(campaign) if campaign.track_links else None,
     )
 
 

@@ -16,12 +16,14 @@ from django.utils.translation import ngettext
 
 from campaigns.ab_tests import summary
 from campaigns.contacts import consent
+from campaigns.links import cautions
+from campaigns.links.wording import Wording
 from campaigns.models import Campaign, Contact, Inbound, Message
+from campaigns.models.ab_tests import LETTERS
 from campaigns.models.messages import MICROS, State
 from campaigns.sending import admission, guards, queue, readiness, status, tallies
 from campaigns.sending.pricing import PriceTable
 from campaigns.texts import checks, preview, slips
-from campaigns.texts.placeholders import Template
 from providers.models import Service
 from providers.sms import phones
 
@@ -64,6 +66,7 @@ class Review:
     seconds: int
     quotes: list[Quote]
     warnings: list[str]
+    link_warnings: list[str]  # on its way out and its links
     opens: str  # when sending begins, if the window is closed at its start
     refusal: str
     needs_approval: bool
@@ -99,6 +102,7 @@ def of(campaign: Campaign, quick: bool = False) -> Review:
         warnings=_warnings(
             campaign, queued, doubtful := _may_have_stopped(campaign), [] if unfinished else [*_repeats(campaign)]
         ),
+        link_warnings=_link_warnings(campaign),
         may_have_stopped=doubtful,
         landlines=0 if unfinished else _remembered(_landlines, campaign),
         unfinished=unfinished,
@@ -116,9 +120,21 @@ def _quote(service: Service, countries: list[CountryCost], obstacle: str) -> Quo
     return Quote(service, cost, obstacle or next((rate.obstacle for rate, _segments in rates if rate.obstacle), ""))
 
 
+def _link_warnings(campaign: Campaign) -> list[str]:
+    """What is true of only some of an A/B test's texts names them."""
+    found = [cautions.of_campaign(Wording.of(campaign, text), campaign.options) for text in campaign.texts]
+    named = (
+        why if all(why in others for others in found) else checks.about(letter, why)
+        for letter, own in zip(LETTERS, found, strict=False)
+        for why in own
+    )
+    return list(dict.fromkeys(named))
+
+
 def _seconds(campaign: Campaign, queued: tallies.Amount) -> int:
     account, able = campaign.service.account, campaign.service.protocol.capabilities
-    per_request = able.recipients if able.personalised_batches or not Template(campaign.text).slots else 1
+    wording = Wording.of(campaign)
+    per_request = able.recipients if able.personalised_batches or not (wording.slots or wording.has_links) else 1
     return math.ceil(
         max(
             queued.messages / per_request / account.connections * ASSUMED_LATENCY,

@@ -143,6 +143,9 @@ def message_in(*states: str) -> Finder:
 
 
 _got, _replied = message_in("sent", "delivered"), _recorded("campaigns_inbound")
+_clicked = _recorded(
+    "campaigns_message", "EXISTS (SELECT 1 FROM campaigns_click WHERE message_id = campaigns_message.id)"
+)
 _PAST: dict[str, tuple[Any, Value, Period, Any]] = {
     "last_days": (_("in the last … days"), DAYS, _within(1, 0), _("in the last %s days")),
     "over_days_ago": (_("over … days ago"), DAYS, _longer_ago, _("over %s days ago")),
@@ -209,6 +212,8 @@ KINDS = {
             "failed": Test(_("had a failed message in"), CAMPAIGN, message_in("failed", "expired")),
             "replied": Test(_("replied to"), CAMPAIGN, _replied),
             "not_replied": Test(_("did not reply to"), CAMPAIGN, _not(_replied)),
+            "clicked": Test(_("clicked a link in"), CAMPAIGN, _clicked),
+            "not_clicked": Test(_("did not click a link in"), CAMPAIGN, _not(_clicked)),
         },
         CAMPAIGN,
     ),

@@ -8,6 +8,7 @@ from functools import partial
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -36,7 +37,11 @@ def opted_out(numbers: Collection[str]) -> set[str]:
 
 
 def opt_out_of(phone: str) -> OptOut | None:
-    return OptOut.objects.filter(phone__in=_names([phone])).first()
+    return opt_outs_of(phone).first()
+
+
+def opt_outs_of(phone: str) -> QuerySet[OptOut]:
+    return OptOut.objects.filter(phone__in=_names([phone]))
 
 
 @transaction.atomic
@@ -45,6 +50,9 @@ def opt_out(numbers: Collection[str], source: Source, by: str = "", note: str = 
     decision = {"at": sql.moment(timezone.now()), "source": source.value, "by": by, "note": note}
     numbers = set(map(phones.identity, numbers))
     Inbound.objects.filter(maybe_stop=True, phone__in=numbers).update(maybe_stop=False, flag="")
+    if source != Source.LINK:  # whoever holds the link must not be able to undo this one
+        taken_over = f"UPDATE campaigns_optout SET source = %s WHERE source = '{Source.LINK}' AND {sql.among('phone')}"
+        sql.run(taken_over, source.value, sql.packed(list(_names(numbers))))
     rows = [decision | {"phone": phone} for phone in sorted(numbers - opted_out(numbers))]
     new = [phone for (phone,) in sql.insert("campaigns_optout", rows, "ON CONFLICT DO NOTHING RETURNING phone")]
     sql.insert("campaigns_consentevent", [decision | {"phone": phone, "opted_out": True} for phone in new])
@@ -55,9 +63,9 @@ def opt_out(numbers: Collection[str], source: Source, by: str = "", note: str = 
     return new
 
 
-def opt_in(phone: str) -> None:
+def opt_in(phone: str, source: Source = Source.MESSAGE) -> None:
     """On the person's own word."""
-    _lift(phone, Source.MESSAGE, "", "")
+    _lift(phone, source, "", "")
 
 
 @transaction.atomic
@@ -71,7 +79,7 @@ def lift(phone: str, by: str, reason: str) -> None:
 
 
 def _lift(phone: str, source: Source, by: str, note: str) -> bool:
-    lifted = OptOut.objects.filter(phone__in=_names([phone])).delete()[0] > 0
+    lifted = opt_outs_of(phone).delete()[0] > 0
     if lifted:
         ConsentEvent.objects.create(phone=phones.identity(phone), opted_out=False, source=source, by=by, note=note)
     return lifted

@@ -28,6 +28,7 @@ from campaigns.models import (
     EarlyReport,
     Import,
     Inbound,
+    LinkOptOut,
     Message,
     Origin,
     PaymentKey,
@@ -145,6 +146,8 @@ def _clear_messages(histories: list[tuple[int, str]]) -> None:
         "phone = NULL, about = NULL, text = '', reason = '', gateway_id = NULL, fingerprint = '', stored_options = NULL"
     )
     sql.update_messages(bare, cleared + ", link_values = NULL, alternatives = NULL, history = {given}", "")
+    # Its clicks stay as figures. An opt-out would still tie them to a number.
+    LinkOptOut.objects.filter(message__in=bare).update(message=None)
 
 
 @transaction.atomic

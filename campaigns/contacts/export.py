@@ -5,7 +5,8 @@ import io
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import chain, islice
+from itertools import chain, groupby, islice
+from operator import itemgetter
 from typing import IO, Any
 
 import xlsxwriter
@@ -45,17 +46,37 @@ def contacts(chosen: lists.Contacts) -> Table:
 
 
 def results(campaign: Campaign) -> Table:
-    def shown(value: object) -> str:
-        return timezone.localtime(value).isoformat(" ", "seconds") if isinstance(value, datetime) else str(value or "")
+    names, rows = _messages(campaign)
+    if not campaign.track_links:
+        return names, rows
+    # A draft's rows may be written or removed between the two queries.
+    clicks = zip(rows, _clicks(campaign), strict=False)
+    return [*names, "clicked_at", "clicked_links"], ([*row, *theirs] for row, theirs in clicks)
 
+
+def _clicks(campaign: Campaign) -> Iterator[list[str]]:
+    """For each message in turn: the time of its first click, and the addresses."""
+    found = campaign.messages.order_by("pk", "clicks__at", "clicks__pk")
+    for _key, group in groupby(
+        found.values_list("pk", "clicks__at", "clicks__link__address").iterator(), itemgetter(0)
+    ):
+        _keys, times, addresses = zip(*group, strict=True)
+        yield [_shown(times[0]), " ".join(filter(None, addresses))]
+
+
+def _shown(value: object) -> str:
+    return timezone.localtime(value).isoformat(" ", "seconds") if isinstance(value, datetime) else str(value or "")
+
+
+def _messages(campaign: Campaign) -> Table:
     names = ["phone", "state", "reason", "text", "segments", "sent_at", "gateway_id"]
     rows = campaign.messages.order_by("pk")
     if campaign.ab_test:
         found = rows.values_list("variant", "alternatives", *names).iterator()
         return [*names, "variant", "in_test"], (
-            _with_variant(campaign, [*map(shown, row[2:])], *row[:2]) for row in found
+            _with_variant(campaign, [*map(_shown, row[2:])], *row[:2]) for row in found
         )
-    return names, (list(map(shown, row)) for row in rows.values_list(*names).iterator())
+    return names, (list(map(_shown, row)) for row in rows.values_list(*names).iterator())
 
 
 def _with_variant(campaign: Campaign, cells: list[str], variant: int | None, alternatives: object) -> list[str]:

@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import IO, Any
 
 from django.core.serializers.json import DjangoJSONEncoder
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns.contacts import consent
 from campaigns.models import (
     AuditEntry,
+    Click,
     ConsentEvent,
     Contact,
     FormerNumber,
@@ -46,6 +47,9 @@ class Records:
 
     def messages(self) -> QuerySet[Message]:
         return Message.objects.filter(self._theirs("created_at"))
+
+    def clicks(self) -> QuerySet[Click]:
+        return Click.objects.filter(message__in=self.messages()).select_related("link", "campaign").order_by("-at")
 
     def inbound(self) -> QuerySet[Inbound]:
         return Inbound.objects.filter(self._theirs("received_at"))
@@ -90,6 +94,7 @@ class Records:
             "tests_with_their_fields": list(
                 Message.objects.filter(campaign=None, about__in=self.spellings).values("created_at", "text")
             ),
+            "clicks": list(self.clicks().values("at", "times", address=F("link__address"))),
             "inbound": list(self.inbound().order_by("pk").values("received_at", "to", "text", "operator", "outcome")),
             "payment_keys": list(PaymentKey.objects.filter(inbound__in=self.inbound()).values("key", "redeemed_at")),
             "rejected_rows": list(self.rejected_rows().values("source__file_name", "line", "cells", "reason")),
@@ -114,6 +119,7 @@ def _described(message: Message) -> dict[str, Any]:
         "from": message.service.sender,
         "part_of": str(message.campaign or message.get_purpose_display()),
         "text": message.text,
+        **({"in_its_links": message.link_values} if message.link_values else {}),
         **({"possible_texts": message.alternatives} if message.alternatives else {}),
         "state": message.state,
         "history": list(map(asdict, message.steps)),

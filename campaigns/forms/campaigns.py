@@ -33,6 +33,17 @@ class CampaignForm(OptionsForm):
     service = forms.ModelChoiceField(services(), label=_("Service"), empty_label=_("Choose a service"))
     text = SmsField(required=False)
     ab_test = AbTestField()
+    track_links = forms.BooleanField(
+        label=_("Track links"),
+        required=False,
+        help_text=_("Each web address becomes a short personal link, so you see who clicked."),
+    )
+    utm_campaign = forms.CharField(
+        label=_("Name in your web analytics"),
+        required=False,
+        max_length=100,
+        help_text=_("Adds UTM tags to tracked links, with this as utm_campaign. Empty adds none."),
+    )
     start_at = forms.CharField(
         label=_("Start"),
         required=False,
@@ -64,6 +75,8 @@ class CampaignForm(OptionsForm):
                 "start_at": drafts.typed_start(instance),
                 "ab_test": instance.ab_test,
                 "hold_at_gateway": instance.hold_at_gateway,
+                "track_links": instance.track_links,
+                "utm_campaign": instance.utm_campaign,
             }
             self.show_options(instance.stored_options)
 
@@ -82,7 +95,17 @@ class CampaignForm(OptionsForm):
         return drafts.save(self.instance, self._values(), data["lists"], data["excluded_lists"], by)
 
     def _values(self) -> dict[str, Any]:
-        names = ("name", "service", "conditions", "text", "ab_test", "start_at", "throttle", "hold_at_gateway")
+        names: tuple[str, ...] = (
+            "name",
+            "service",
+            "conditions",
+            "text",
+            "ab_test",
+            "start_at",
+            "throttle",
+            "hold_at_gateway",
+        )
+        names += ("track_links", "utm_campaign")
         return {name: self.cleaned_data.get(name) for name in names} | {"stored_options": self.options.to_json()}
 
 

@@ -1,9 +1,11 @@
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from campaigns.forms.base import OptionsForm, SmsField, parse_phone, services
+from campaigns.links.wording import Written
 from campaigns.models import Message
 from campaigns.models.messages import Purpose
 from campaigns.sending import individual
@@ -24,6 +26,15 @@ class MessageForm(OptionsForm):
         for name, texts in error.message_dict.items():
             self.add_error(name if name in self.fields else None, forms.ValidationError(texts))
 
-    def send(self, by: str, key: str = "", purpose: Purpose = Purpose.INDIVIDUAL, about: str | None = None) -> Message:
+    def send(
+        self,
+        by: str,
+        key: str = "",
+        purpose: Purpose = Purpose.INDIVIDUAL,
+        about: str | None = None,
+        write: Callable[[str], Written] | None = None,
+    ) -> Message:
         data = self.cleaned_data
-        return individual.send(data["service"], data["to"], data["text"], self.options, by, purpose, key, about=about)
+        return individual.send(
+            data["service"], data["to"], data["text"], self.options, by, purpose, key, about=about, write=write
+        )

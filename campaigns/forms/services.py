@@ -13,13 +13,14 @@ from campaigns.forms.prices import CountriesField, PricesField, other_currency
 from campaigns.models import AuditEntry, Campaign
 from campaigns.sending import edits
 from campaigns.texts import checks
+from campaigns.texts.placeholders import OPT_OUT_LINK
 from providers import countries, windows
 from providers.gateways.content import Options
 from providers.models import Service
 from providers.sms import phones
 
 GROUPS = {
-    "basics": ["name", "account", "sender", "region", "number", "time_zone"],
+    "basics": ["name", "account", "sender", "region", "number", "time_zone", "footer"],
     "price": ["price", "currency", "prices", "countries", "monthly_limit"],
     "guards": ["window", "window_follows_recipient", "cap_messages", "cap_days", "approval_threshold"],
     "backup": ["backup", "backup_after_seconds"],
@@ -60,6 +61,12 @@ class ServiceForm(forms.ModelForm):
         required=False,
         help_text=_("Such as Finland, Sweden, NO. Nothing is sent elsewhere, not even replies. Empty for all."),
     )
+    footer = SmsField(
+        label=_("Footer"),
+        required=False,
+        max_length=300,
+        help_text=_("Added to every campaign on a line of its own, such as “Opt out: {{opt_out_link}}”."),
+    )
     window = forms.Field(
         label=_("Sending window"),
         required=False,
@@ -77,6 +84,7 @@ class ServiceForm(forms.ModelForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["backup_after_seconds"].required = False
+        self.fields["footer"].widget.attrs["rows"] = 2
         proposals = countries.proposals()
         if not self.instance.pk:  # a service that sends everywhere stays so when its country changes
             proposals = {code: proposals[code] | {"countries": name} for code, name in phones.countries().items()}
@@ -93,6 +101,13 @@ class ServiceForm(forms.ModelForm):
             why = _("The gateway holds “%s”, and would not keep to these hours. Cancel it, or wait until it has gone.")
             raise forms.ValidationError(why % campaign)
         return window
+
+    def clean_footer(self) -> str:
+        """It goes to every list, so it can count on no field."""
+        footer = self.cleaned_data["footer"].strip()
+        if problem := next(checks.of_text(footer, Options(), None, [OPT_OUT_LINK]), None):
+            raise forms.ValidationError(problem.message)
+        return footer
 
     def clean_account(self) -> Any:
         if self.instance.pk and self.cleaned_data["account"].pk != self.instance.account_id:

@@ -7,13 +7,14 @@ from django.utils.translation import gettext as _
 
 from campaigns.contacts import consent
 from campaigns.inbound.routing import Route
-from campaigns.models import Inbound, Message
+from campaigns.links.wording import Wording, means_a_field
+from campaigns.models import ContactList, Inbound, Message
 from campaigns.models.messages import Purpose
 from campaigns.outbox import Change
 from campaigns.sending import individual, outcomes
 from campaigns.sending.claiming import Claim, new_batch_key
 from campaigns.sending.pricing import PriceTable
-from campaigns.texts.placeholders import Missing, Template
+from campaigns.texts.placeholders import Missing
 from providers.gateways.content import Kind
 from providers.gateways.contract import Batch, Outgoing
 from providers.gateways.events import Received
@@ -34,7 +35,9 @@ def text_for(route: Route, received: Received) -> tuple[str | None, str]:
     fields = individual.fields_of(received.phone) | {"rest": route.rest, "key": received.payment_key}
     for template in route.replies:
         try:
-            text = Template(template).render(fields, received.phone)
+            own_field = means_a_field(template, ContactList.objects.all())
+            wording = Wording(template, route.service, route.options, own_field=own_field)
+            text = wording.writer().write(fields, received.phone).text
             obstacle = route.service.protocol.obstacle(text, route.options, received.phone)
         except Missing as missing:
             text, obstacle = template, str(missing)

@@ -14,10 +14,14 @@ A `Click` is one message and one `Link`, with the time of the first click. `camp
 as does `Click.objects.filter(link__source="step:7").people()`. A `LinkOptOut` ties an opt-out to its link and message.
 
 codes        a link and a number as one code, so that nothing is stored for each recipient
+hosts        knows the base of the links
 addresses    finds the addresses in a text, and fills one in
 wording      writes the text
 way_out      judges how a text lets people opt out
+cautions     warns of what links cost
+visits       finds a code's link and message
 redirects    answers a tracked link, and counts the click
 opting_out   is behind the opt-out page
 results      sums the clicks
+poster       is a join keyword's QR code
 """

@@ -8,9 +8,8 @@ import secrets
 import string
 from hashlib import blake2s
 
-from django.conf import settings
-
 from campaigns import sql
+from campaigns.links import hosts
 from campaigns.models import LinkKey
 from providers import vault
 
@@ -24,7 +23,7 @@ _HALF, _NUMBERS, _ROUNDS = 62 ** (LENGTH // 2), 10**15, 4
 
 
 def url(kind: str, code: str = "") -> str:
-    return f"{settings.LINK_URL}/{kind}/{code}"
+    return f"{hosts.base()}/{kind}/{code}"
 
 
 def example(kind: str) -> str:

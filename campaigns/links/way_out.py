@@ -8,8 +8,10 @@ from django.utils.translation import gettext as _
 
 from campaigns.fields import field_key
 from campaigns.links import codes, languages
+from campaigns.links.wording import Wording
 from campaigns.models import Keyword, StandardKeyword
 from campaigns.texts.placeholders import OPT_OUT_LINK, PLACEHOLDER
+from providers.gateways.content import Kind, Options
 from providers.models import Service
 from providers.sms import phones
 
@@ -56,6 +58,13 @@ def has_link(text: str) -> bool:
 
 def can_be_answered(service: Service) -> bool:
     return not _obstacle(_Offer(0, 0, service.prefix, ""), service)
+
+
+def of(wording: Wording, options: Options) -> Advice | None:
+    """For a text that goes to many. Other kinds of message have no room for a way out."""
+    if not wording.service or not wording.typed.strip() or options.kind is not Kind.TEXT:
+        return None
+    return advice(wording.typed, wording.footer, wording.service)
 
 
 def advice(text: str, footer: str, service: Service) -> Advice | None:

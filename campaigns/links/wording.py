@@ -1,14 +1,14 @@
 """From a text as it was typed to the text of one message."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import NamedTuple
 
 from campaigns.fields import BUILT_IN, field_key
 from campaigns.links import addresses, codes
-from campaigns.models import Campaign, Link
+from campaigns.models import Campaign, ContactList, Link
 from campaigns.texts import checks
 from campaigns.texts.placeholders import OPT_OUT_LINK, PLACEHOLDER, Missing, Template, footer_for
 from providers.gateways.content import Kind, Options
@@ -45,11 +45,12 @@ class Wording:
         utm_campaign: str = "",
         own_field: bool = False,
     ) -> None:
-        self.service, self.utm_campaign = service, utm_campaign
+        self.typed, self.service, self.utm_campaign = text, service, utm_campaign
+        self.tracks = track and options.kind is Kind.TEXT
         self.footer = footer_for(text, service, options) if footer else ""
         self.text = text + self.footer
         places = [] if own_field else [(*span, _Spot(field_wins=True)) for span in _opt_outs(text, 0)]
-        if track and options.kind is Kind.TEXT:
+        if self.tracks:
             plain = text
             for start, end, _spot in places:
                 plain = plain[:start] + " " * (end - start) + plain[end:]
@@ -67,8 +68,7 @@ class Wording:
     @classmethod
     def of(cls, campaign: Campaign, text: str | None = None) -> "Wording":
         text = campaign.text if text is None else text
-        named = any(_opt_outs(text, 0))
-        own_field = named and OPT_OUT_LINK in checks.fields_in(campaign.lineage[-1].lists.all())
+        own_field = means_a_field(text, campaign.lineage[-1].lists.all() if campaign.pk else ())
         track, utm = campaign.track_links, campaign.utm_campaign
         return cls(text, campaign.service, campaign.options, True, track, utm, own_field)
 
@@ -82,6 +82,11 @@ class Wording:
         around = [slot for before, _spot in self.pieces for slot in before.slots]
         return [*around, *self.ending.slots, *self.in_addresses]
 
+    def lacking(self, fields: Mapping[str, str]) -> list[str]:
+        """The fields for want of which this person would not get it."""
+        needed = dict.fromkeys(name for name, fallback in self.slots if fallback is None and name != BUILT_IN)
+        return [name for name in needed if not fields.get(name)]
+
     def sample(self, fields: Mapping[str, str], phone: str) -> str:
         """For previews. Its links lead nowhere, and a value that is missing shows as its name."""
         text = ""
@@ -89,6 +94,10 @@ class Wording:
             own = spot.field_wins and fields.get(OPT_OUT_LINK)
             text += before.sample(fields, phone) + (own or codes.example(spot.kind))
         return text + self.ending.sample(fields, phone)
+
+    def test(self, fields: Mapping[str, str], phone: str, to: str) -> Written:
+        """The sample, with links that work and that belong to the tester's own number."""
+        return self.writer(source="test").write({**fields, **{name: name for name in self.lacking(fields)}}, phone, to)
 
     def writer(self, campaign: Campaign | None = None, source: str = "") -> "Writer":
         """Stores its links, if they are new. Outside campaigns, `source` tells one sender's clicks from another's."""
@@ -139,6 +148,11 @@ class Writer:
             elif fallback is None:
                 raise Missing(name)
         return values
+
+
+def means_a_field(text: str, lists: Iterable[ContactList]) -> bool:
+    """Whether the text's {{opt_out_link}} is a field that these lists have, as they could before there was a link."""
+    return any(_opt_outs(text, 0)) and OPT_OUT_LINK in checks.fields_in(lists)
 
 
 def _opt_outs(text: str, start: int) -> Iterator[tuple[int, int]]:

@@ -1,6 +1,7 @@
 """Messages outside campaigns: one to one number, tests, and replies."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from hashlib import sha256
@@ -13,14 +14,15 @@ from django.utils.translation import gettext as _
 from campaigns import jobs, outbox
 from campaigns.contacts import consent
 from campaigns.errors import Conflict, refuse
-from campaigns.models import Contact, Inbound, Message
+from campaigns.links.wording import Wording, Written, means_a_field
+from campaigns.models import Contact, ContactList, Inbound, Membership, Message
 from campaigns.models.access import user_id
 from campaigns.models.messages import FIRST_IN_LINE, IN_TURN, Purpose, State
 from campaigns.outbox import Change
 from campaigns.sending import guards, queue, screening
 from campaigns.sending.pricing import PriceTable
 from campaigns.texts import checks
-from campaigns.texts.placeholders import BadTemplate, Missing, Template
+from campaigns.texts.placeholders import BadTemplate, Missing
 from providers.gateways.content import Options, measure
 from providers.models import Service
 
@@ -38,8 +40,11 @@ def send(
     key: str = "",
     answers: Inbound | None = None,
     about: str | None = None,
+    write: Callable[[str], Written] | None = None,
 ) -> Message:
-    """Queue a message, or say why not. The same `key` from the same user returns the first message."""
+    """Queue a message, or say why not. The same `key` from the same user returns the first message.
+
+    A test brings its own way to `write` the text for a number."""
     # A key is its user's whatever their name. Release 1 stored it under the name.
     unique, older = (_digest(user_id(by) or by, key), _digest(by, key)) if key else (None, None)
     fingerprint = _digest(service.pk, phone, text, options.to_json()) if key else ""
@@ -51,27 +56,39 @@ def send(
                 return earlier
             service.refresh_from_db()  # its price and limit as they are under the lock
             options = replying_to(answers, options) if answers else options
-            message = build(service, phone, _checked(service, phone, text, options), options, purpose, answers)
+            written = _checked(service, phone, text, options, write)
+            message = build(service, phone, written.text, options, purpose, answers)
             if problem := guards.over_limit(service, message.cost):
                 raise Conflict(problem, "service")
             message.created_by, message.idempotency_key, message.fingerprint = by, unique, fingerprint
-            message.about = about
+            message.about, message.link_values = about, written.link_values
             return enqueue(change, message)
     except IntegrityError:
         raise _key_reused() from None
 
 
-def _checked(service: Service, phone: str, text: str, options: Options) -> str:
+def _checked(
+    service: Service, phone: str, text: str, options: Options, write: Callable[[str], Written] | None
+) -> Written:
     if consent.opted_out([phone]):
         raise Conflict(_("This number has opted out."), "to")
     if obstacle := PriceTable.of(service).rate(phone).obstacle:
         raise Conflict(obstacle, "to")
     try:
-        text = Template(text).render(fields_of(phone), phone)
+        written = (
+            write(phone)
+            if write
+            else wording_for(phone, text, service, options).writer().write(fields_of(phone), phone)
+        )
     except (BadTemplate, Missing) as error:
         raise ValidationError({"text": str(error)}) from None
-    refuse([*checks.of_service(service), *service.protocol.problems(text, options, phone)])
-    return text
+    refuse([*checks.of_service(service), *service.protocol.problems(written.text, options, phone)])
+    return written
+
+
+def wording_for(phone: str, text: str, service: Service | None, options: Options) -> Wording:
+    theirs = ContactList.objects.filter(pk__in=Membership.objects.filter(contact__phone=phone).values("list"))
+    return Wording(text, service, options, own_field=means_a_field(text, theirs))
 
 
 def build(

@@ -42,6 +42,7 @@ def _person_page(request: HttpRequest, phone: str, **unsaved: Any) -> HttpRespon
         opt_out=consent.opt_out_of(phone),
         set_aside=failing.set_aside([records.phone]),
         history=records.consent_events(),
+        clicks=records.clicks()[:50],
         thread=inbox.thread(phone),
         **{"fields": list(stored.items()), "stamp": stale.stamp(stored), **unsaved},
     )

@@ -20,7 +20,7 @@ from campaigns.inbound import inbox, replies, routing
 from campaigns.models import Contact, Inbound, Keyword, SavedReply
 from campaigns.sending import individual
 from campaigns.texts import preview
-from campaigns.texts.placeholders import BadTemplate, Missing, Template
+from campaigns.texts.placeholders import BadTemplate, Missing
 from campaigns.views.page import action, number, page, show
 from campaigns.web import who
 from providers.gateways.content import Options
@@ -166,7 +166,10 @@ def count_reply(request: HttpRequest, pk: int) -> HttpResponse:
     inbound, context = get_object_or_404(Inbound, pk=pk), dict[str, Any]()
     try:
         typed = SmsField(required=False).clean(request.POST.get("text"))
-        text = Template(typed).render(individual.fields_of(inbound.phone), inbound.phone)
+        wording = individual.wording_for(inbound.phone, typed, inbound.service, Options())
+        if lacking := wording.lacking(fields := individual.fields_of(inbound.phone)):
+            raise Missing(lacking[0])
+        text = wording.sample(fields, inbound.phone)
         context = {"preview": text and preview.of(text, Options(), inbound.service), "filled": text != typed and text}
     except ValidationError as error:
         context["problem"] = " ".join(error.messages)

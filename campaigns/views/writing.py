@@ -1,10 +1,12 @@
 """The text box that every page for writing shares: its live preview, its test and its templates."""
 
+from collections.abc import Iterator
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 
 from campaigns.contacts.selection import Selection
@@ -13,15 +15,17 @@ from campaigns.forms.audience import AudienceForm
 from campaigns.forms.base import OptionsForm, services
 from campaigns.forms.campaigns import SavedTextForm
 from campaigns.forms.messages import MessageForm
+from campaigns.links import cautions, way_out
+from campaigns.links.wording import Wording
 from campaigns.models import Contact, ContactList
 from campaigns.models.ab_tests import LETTERS
 from campaigns.models.messages import MICROS, Purpose
 from campaigns.sending.pricing import PriceTable
 from campaigns.texts import checks, preview, slips
-from campaigns.texts.placeholders import BadTemplate, Missing, Template
+from campaigns.texts.placeholders import OPT_OUT_LINK, BadTemplate
 from campaigns.views.page import number, page
 from campaigns.web import who
-from providers.gateways.content import MAX_TEXT, Kind
+from providers.gateways.content import MAX_TEXT, Kind, Options, Problem
 from providers.models import Service
 from providers.sms import alphabet, phones
 
@@ -32,10 +36,11 @@ _SAMPLES = 50
 def test_send(request: HttpRequest) -> HttpResponse:
     """The text as the preview shows it, to the writer's own phone."""
     shown = _compose_preview(request)
-    about = shown["contact"].phone if shown["contact"] else ""
+    fields, about = (shown["contact"].fields, shown["contact"].phone) if shown["contact"] else ({}, "")
+    write = shown["wording"] and partial(shown["wording"].test, fields, about or BUILT_IN)
     form = MessageForm(request.POST.dict() | {"to": request.POST.get("test_to", ""), "text": shown["text"]})
     try:
-        message = form.send(who(request), purpose=Purpose.TEST, about=about) if form.is_valid() else None
+        message = form.send(who(request), purpose=Purpose.TEST, about=about, write=write) if form.is_valid() else None
     except ValidationError as error:
         message = None
         form.refused(error)
@@ -62,55 +67,52 @@ def _variant(request: HttpRequest) -> str:
 
 def _compose_preview(request: HttpRequest) -> dict[str, Any]:
     given, is_reply = request.POST, "reply" in request.POST
+    to_many = not is_reply and "to" not in given
     box = "reply" if is_reply else f"ab_test_{letter}" if (letter := _variant(request)) else "text"
     typed = alphabet.storable(alphabet.unify_breaks(given.get(box, "")))[: 2 * MAX_TEXT]
     service = services().filter(pk=number(given.get("service"))).first()
     (chosen := OptionsForm(given)).is_valid()
-    audience = AudienceForm(given)
+    options, audience = chosen.options, AudienceForm(given)
     selection, lists = audience.selection(), audience.cleaned_data.get("lists", [])
     if "to" in given:
         contact = Contact.objects.filter(phone=(phone := _number(given["to"], service))).first()
+        known = list(contact.fields if contact else ())
     else:
-        contact = _sample(selection, typed, number(given.get("sample")))
+        known = checks.fields_in(ContactList.objects.all() if is_reply or "follows" in given else lists)
+    wording = _wording(given, typed, service, options, to_many, own_field=OPT_OUT_LINK in known)
+    if "to" not in given:
+        contact = _sample(selection, wording, number(given.get("sample")))
         phone = contact.phone if contact else ""
     fields = dict(contact.fields) if contact else {}
+    text = wording.sample(fields, contact.phone if contact else BUILT_IN) if wording else typed
     if is_reply:
-        known = [*checks.fields_in(ContactList.objects.all()), *checks.REPLY_FIELDS]
-        problems = list(checks.of_reply(typed, chosen.options, service))
+        known += checks.REPLY_FIELDS
+        problems = list(checks.of_reply(typed, options, service))
     else:
-        known = (
-            list(fields)
-            if "to" in given
-            else checks.fields_in(ContactList.objects.all() if "follows" in given else lists)
-        )
         problems = [*(checks.of_service(service) if service else ())]
-        problems += checks.of_text(typed, chosen.options, service, known) if typed else ()
-    try:
-        template = Template(typed)
-        text = template.sample(fields, contact.phone if contact else BUILT_IN)
-        gaps = [
-            name for name, fallback in template.slots if fallback is None and name in known and not fields.get(name)
-        ]
-    except BadTemplate:
-        text, gaps = typed, []
-    problems += slips.of(typed, chosen.options, text)
+        problems += checks.of_text(typed, options, service, known) if typed else ()
+    problems += [*slips.of(typed, options, text), *(_of_links(wording, text, options, to_many) if wording else ())]
+    advice = way_out.of(wording, options) if wording and to_many else None
     able = service.protocol.capabilities if service else None
-    shown = preview.of(text, chosen.options, service, typed)
+    shown = preview.of(text, options, service, typed)
     return {
         "text": text,
+        "wording": wording,
         "preview": shown,
-        "counted": chosen.options.kind is Kind.TEXT,
+        "counted": options.kind is Kind.TEXT,
         "cost": _price(service, phone) * shown.segments if service else 0,
-        "problems": problems if typed or not is_reply else [],
+        "problems": list(dict.fromkeys(problems)) if typed or not is_reply else [],
+        "advice": advice,
         "service": service,
         "contact": contact,
-        "gaps": gaps if contact else [],
+        "gaps": [name for name in wording.lacking(fields) if name in known] if contact and wording else [],
         "browsable": bool(contact and "to" not in given),
-        "link": chosen.options.url,
+        "link": options.url,
         "state": {
-            "fields": [*known, BUILT_IN],
+            "fields": list(dict.fromkeys([*known, BUILT_IN, OPT_OUT_LINK])),
             "typed": typed,
             "simplified": alphabet.simplify(typed),
+            "mended": advice.mended if advice else "",
             "zone": service.time_zone if service else "",
             "kinds": sorted(able.kinds) if able else [Kind.TEXT],
             "options": sorted(able.options) if able else [],
@@ -124,6 +126,24 @@ def _price(service: Service, phone: str) -> Decimal:
     return Decimal((table.rate(phone) if phone else table.rate_in(service.region)).unit_cost) / MICROS
 
 
+def _wording(
+    given: QueryDict, typed: str, service: Service | None, options: Options, to_many: bool, own_field: bool
+) -> Wording | None:
+    """None while a placeholder is unfinished."""
+    track, utm = bool(given.get("track_links")), alphabet.storable(given.get("utm_campaign", "").strip()[:100])
+    try:
+        return Wording(typed, service, options, to_many, track, utm, own_field)
+    except BadTemplate:
+        return None
+
+
+def _of_links(wording: Wording, sample: str, options: Options, to_many: bool) -> Iterator[Problem]:
+    if wording.service and (wording.has_links or wording.footer):  # they may make it too long for the gateway
+        yield from wording.service.protocol.problems(sample, options)
+    for caution in (*cautions.of(wording), *(cautions.of_batching(wording) if to_many else ())):
+        yield Problem(caution, blocks=False)
+
+
 def _number(to: str, service: Service | None) -> str:
     try:
         return phones.parse(to[:60], service.region if service else "").e164
@@ -131,17 +151,11 @@ def _number(to: str, service: Service | None) -> str:
         return ""
 
 
-def _sample(selection: Selection, typed: str, place: int) -> Contact | None:
+def _sample(selection: Selection, wording: Wording | None, place: int) -> Contact | None:
     """Those who lack a value would be left out, so they come last."""
-
-    def lacks_a_value(contact: Contact) -> bool:
-        try:
-            Template(typed).render(contact.fields, contact.phone)
-        except (BadTemplate, Missing):
-            return True
-        return False
-
-    found = sorted(selection.sample(_SAMPLES), key=lacks_a_value) if selection.lists else []
+    found = list(selection.sample(_SAMPLES)) if selection.lists else []
+    if wording:
+        found.sort(key=lambda contact: bool(wording.lacking(contact.fields)))
     return found[place % len(found)] if found else None
 
 

@@ -1,5 +1,6 @@
 """The sandbox phone: what a number received, and texting back through the real callback."""
 
+import re
 from datetime import UTC, datetime
 from typing import Any
 
@@ -24,6 +25,7 @@ from providers.sandbox.twin import Fault
 from providers.sms import phones
 from smsportal.demo import samples
 
+_ADDRESS = re.compile(r"(https?://[^\s<>\"]*[\w/])")
 BEHAVIOURS: dict[str, tuple[Any, dict[str, object]]] = {
     "normal": (_("Work normally"), {}),
     "slow": (_("Be slow"), {"latency": 1}),
@@ -47,7 +49,12 @@ def _number(request: HttpRequest) -> str:
 
 def _screen(request: HttpRequest) -> dict[str, Any]:
     seen = _ask("phone", phone=(phone := _number(request)))
-    return {"phone": phone, "texts": [sms | {"at": datetime.fromtimestamp(sms["at"], UTC)} for sms in seen]}
+    return {
+        "phone": phone,
+        "texts": [
+            sms | {"parts": _ADDRESS.split(sms["text"]), "at": datetime.fromtimestamp(sms["at"], UTC)} for sms in seen
+        ],
+    }
 
 
 def _twin_of(service: Service) -> dict[str, str]:
@@ -100,6 +107,11 @@ def text(request: HttpRequest) -> HttpResponse:
     return render(request, "demo/screen.html", _screen(request) | {"refused": status != 200})
 
 
+@page("campaigns.add_message")
+def shop(request: HttpRequest) -> HttpResponse:
+    return show(request, "demo/shop.html", _("The Sample Shop"))
+
+
 @action("campaigns.add_message")
 def behave(request: HttpRequest) -> None:
     label, fields = BEHAVIOURS.get(chosen := request.POST.get("behaviour", ""), BEHAVIOURS["normal"])
@@ -132,6 +144,7 @@ def show_backup(request: HttpRequest) -> Campaign:
 urlpatterns = [
     path("", phone_page, name="sandbox_phone"),
     path("screen/", screen, name="sandbox_screen"),
+    path("shop/", shop, name="sandbox_shop"),
     path("text/", text, name="sandbox_text"),
     path("behave/", behave, name="sandbox_behave"),
     path("backup/", show_backup, name="sandbox_backup"),

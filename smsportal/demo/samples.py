@@ -1,8 +1,10 @@
 """The demo's sample data. Its numbers are in the North American and German ranges that are kept for fiction."""
 
+import re
 import secrets
 import socket
 import time
+from collections.abc import Iterable
 from decimal import Decimal
 
 from django.conf import settings
@@ -11,7 +13,8 @@ from django.db import transaction
 
 from campaigns.compose import drafts
 from campaigns.contacts import lists
-from campaigns.models import Campaign, ContactList, Keyword, SavedText
+from campaigns.links import redirects
+from campaigns.models import Campaign, ContactList, Keyword, Message, SavedText
 from campaigns.sending import lifecycle
 from providers import gateways
 from providers.models import Account, Service
@@ -23,7 +26,8 @@ USERNAME = "demo"
 NUMBERS = [f"{block}{line:02}" for block in ("+120255501", "+4917139200") for line in range(100)]
 UNREACHABLE = set(NUMBERS[13::25])
 CITIES = ("Helsinki", "Oslo", "Madrid", "Kyiv")
-TEXT = "Hi {{first_name|there}}! The Sample Shop in {{city}} is open late on Friday. Reply STOP to opt out."
+TEXT = "Hi {{first_name|there}}! The Sample Shop in {{city}} is open late on Friday. Opt out: {{opt_out_link}}"
+LINKED_TEXT = "Hi {{first_name|there}}! The Sample Shop is open late on Friday: %s\nOpt out: {{opt_out_link}}"
 
 
 def sandbox_port() -> int:
@@ -105,12 +109,30 @@ def first_campaign() -> None:
     )
     if Campaign.objects.exists() or not service or not customers:
         return
-    values = {"name": "Sample: late opening", "service": service, "text": TEXT}
+    values = {
+        "name": "Sample: late opening",
+        "service": service,
+        "text": LINKED_TEXT % shop_address(),
+        "track_links": True,
+    }
     lifecycle.launch(campaign := drafts.save(None, values, list(customers), [], USERNAME), USERNAME)
     deadline = time.monotonic() + 20
     while campaign.state != Campaign.State.FINISHED and time.monotonic() < deadline:
         time.sleep(0.2)
         campaign.refresh_from_db()
+    tap_links(campaign.messages.exclude(phone__in=[NUMBERS[0], *UNREACHABLE]).order_by("pk")[::6])
+
+
+def shop_address() -> str:
+    """A page of the demo's own, so that a tapped link needs no network."""
+    return settings.PUBLIC_URL + "/admin/sandbox/shop/?city={{city}}"
+
+
+def tap_links(messages: Iterable[Message]) -> None:
+    """As the sample people's phones would."""
+    found = (re.search(f"/{redirects.PATH}", message.text) for message in messages)
+    browser = {"User-Agent": "Mozilla/5.0 (Linux; Android 10; K) Chrome/120.0.0.0 Mobile Safari/537.36"}
+    redirects.respond([redirects.Visit(link["code"], "GET", browser) for link in found if link])
 
 
 def twin_name(account: Account, sandbox_url: str) -> str:

@@ -21,10 +21,11 @@ pytestmark = pytest.mark.once
 
 # The lowest rank that may use each route.
 PAGES = {
-    "stranger": "home healthz login logout callback api-root",
+    "stranger": "home healthz login logout callback api-root tracked_link opt_out_link",
     "no role": """index password_change password_change_done jsi18n search toggle_sidebar openapi-view openapi-json
         app_list""",
     "Viewer": """campaign campaign_live message preview person import import_live inbox inbox_live try_keyword
+        poster poster_svg poster_png
         reports reports_download audience_count
         campaign_changelist message_changelist contact_changelist import_changelist optout_changelist
         contact_rows contact_count smart_list_preview""",
@@ -53,6 +54,7 @@ API = {
     "Viewer": """list_services get_service list_lists get_list list_members search_contacts get_contact get_import
         list_rejected_rows list_opt_outs list_campaigns get_campaign preview_text list_messages get_message
         get_report export_report list_conversations list_saved_replies
+        get_clicks get_poster
         list_keywords get_keyword list_inbound get_inbound get_review list_memberships
         list_selected count_selected get_failure_rule""",
     "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact

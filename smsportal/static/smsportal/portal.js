@@ -23,6 +23,8 @@
     // Not if more was typed since the server made this version.
     if (state().typed === box().value) type(state().simplified, true);
   });
+  on("click", "[data-mend]", () => state().typed === box().value && type(state().mended, true));
+  on("click", "[data-print]", () => print());
   on("change", "[data-templates]", (select) => {
     if (select.value) type(select.value, true);
     select.value = "";

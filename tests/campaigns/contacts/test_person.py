@@ -84,6 +84,11 @@ def life(portal):
     for line in lines:
         line.twin.reports = Reports.NEVER
         portal.finish(portal.launch(line, {"lists": [main]}, "Hi {{first_name}}"))
+    linked = "https://example.com/{{first_name}}?n={{phone}} {{opt_out_link}}"
+    portal.finish(portal.launch(lines[0], {"lists": [main]}, linked, track_links=True))
+    tracked, way_out = lines[0].received(PHONE)[-1].split()
+    for method, url, form in (("get", tracked, {}), ("post", way_out, {}), ("post", way_out, {"undo": 1})):
+        getattr(portal.program, method)(url, form, headers={"User-Agent": "Mozilla/5.0 (iPhone) Safari/604.1"})
     kannel, paid = lines[2], portal.line("altiria")
     portal.post(f"/campaigns/{portal.draft(kannel, {'lists': [main]}, 'Soon, {{first_name}}')}/review")
     portal.launch(kannel, {"lists": [main]}, "Later, {{first_name}}", start_at="2035-01-01T10:00")

@@ -1,0 +1,98 @@
+"""Answers tracked links. A click is committed before its redirect leaves, and nothing of the visitor is kept."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from crawlerdetect import CrawlerDetect
+from django import db
+from django.db import transaction
+from django.utils import timezone
+
+from campaigns import sql
+from campaigns.links import addresses, codes, visits
+
+logger = logging.getLogger(__name__)
+PATH = f"{codes.TRACKED}/{codes.PATTERN}"
+# The code is a secret, so no cache, search engine or next page may learn it.
+PRIVATE = {
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "no-referrer",
+    "X-Robots-Tag": "noindex, nofollow",
+    "X-Content-Type-Options": "nosniff",
+}
+# Message apps that fetch a preview, and that crawlerdetect does not know.
+_APPS = re.compile(r"^Dalvik/|GoogleMessages|Google-PageRenderer|com\.apple\.|CFNetwork/", re.IGNORECASE)
+_AHEAD_OF_TIME = ("Sec-Purpose", "Purpose", "X-Purpose", "X-Moz")
+_COUNT_AGAIN = "ON CONFLICT (message_id, link_id) DO UPDATE SET times = campaigns_click.times + excluded.times"
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """A request for a tracked link, from either kind of web server."""
+
+    code: str
+    method: str
+    headers: Mapping[str, str]
+
+    @property
+    def by_a_person(self) -> bool:
+        if self.method != "GET" or any(name in self.headers for name in _AHEAD_OF_TIME):
+            return False
+        return not _is_program(self.headers.get("User-Agent", "")[:400].strip())
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    status: int
+    location: str = ""
+    body: bytes = b""
+
+    @property
+    def headers(self) -> dict[str, str]:
+        own = {"Content-Type": "text/plain; charset=UTF-8", "Content-Length": str(len(self.body))}
+        return PRIVATE | own | ({"Location": self.location} if self.location else {})
+
+
+UNKNOWN = Answer(404, body=b"This link does not exist. Check that it is whole.")
+_UNAVAILABLE = Answer(503, body=b"This link cannot be opened just now. Try again in a minute.")
+
+
+def respond(coming: Sequence[Visit]) -> list[Answer]:
+    """The visits that came together. Their clicks share one commit."""
+    try:
+        found = visits.find({visit.code for visit in coming})
+    except db.Error as error:
+        logger.error("Links could not be read: %s", type(error).__name__)
+        return [_UNAVAILABLE] * len(coming)
+    found = {code: each for code, each in found.items() if each.link.address}
+    try:
+        _count(Counter(visit.code for visit in coming if visit.code in found and visit.by_a_person), found)
+    except db.Error as error:  # the person matters more than the count
+        logger.error("Clicks were not stored: %s", type(error).__name__)
+    return [_redirect(found[visit.code]) if visit.code in found else UNKNOWN for visit in coming]
+
+
+def _redirect(found: visits.Found) -> Answer:
+    values = found.message.link_values if found.message else {}
+    return Answer(302, addresses.destination(found.link.address, values, found.link.tags))
+
+
+def _count(clicks: Counter[str], found: Mapping[str, visits.Found]) -> None:
+    now, rows = sql.moment(timezone.now()), []
+    for code, times in sorted(clicks.items()):  # in one order, so that two processes cannot deadlock
+        link, message = found[code].link, found[code].message
+        if message and message.counts:
+            key = {"message_id": message.id, "link_id": link.pk, "campaign_id": link.campaign_id}
+            rows.append(key | {"at": now, "times": times})
+    if rows:
+        with transaction.atomic():
+            sql.insert("campaigns_click", rows, _COUNT_AGAIN)
+
+
+@lru_cache(maxsize=4096)
+def _is_program(agent: str) -> bool:
+    return not agent or bool(_APPS.search(agent)) or CrawlerDetect().isCrawler(agent)

@@ -1,0 +1,57 @@
+"""From a code to its link, its number and its message."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from campaigns import sql
+from campaigns.links.codes import Cipher
+from campaigns.models import Link
+from campaigns.models.messages import Purpose
+
+
+class Carrier(NamedTuple):
+    """The message that holds a code."""
+
+    id: int
+    service: int
+    link_values: dict[str, str]
+    counts: bool  # it has left, and is no test; staff can read the links of one that waits
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    link: Link
+    phone: str
+    message: Carrier | None  # None once it has lost its number
+
+
+def find(codes: Collection[str]) -> dict[str, Found]:
+    """Without the codes that are nobody's. It takes three queries, however many there are."""
+    if not (cipher := Cipher.stored()):
+        return {}
+    read = {code: cipher.read(code) for code in codes}
+    # Raw, because building the query would cost more than the rest of a redirect.
+    serials = sql.numbers({serial for serial, _phone in read.values()})
+    links = {link.serial: link for link in Link.objects.raw(f"SELECT * FROM campaigns_link WHERE serial IN {serials}")}
+    known = {code: (links[serial], phone) for code, (serial, phone) in read.items() if serial in links}
+    held = _messages({phone for _link, phone in known.values()}, {link.campaign_id or 0 for link in links.values()})
+    return {
+        code: Found(link, phone, next((message for text, message in held[phone] if code in text), None))
+        for code, (link, phone) in known.items()
+    }
+
+
+def _messages(numbers: set[str], campaigns: set[int]) -> dict[str, list[tuple[str, Carrier]]]:
+    """Outside campaigns, a person can get one code again. The newest message that has left comes first."""
+    rows = sql.run(
+        "SELECT sent_at IS NOT NULL, id, phone, text, service_id, link_values, purpose FROM campaigns_message"
+        f" WHERE {sql.among('phone')} AND coalesce(campaign_id, 0) IN {sql.numbers(campaigns)}",
+        sql.packed(list(numbers)),
+    )
+    held = defaultdict(list)
+    for left, key, phone, text, service, values, purpose in sorted(rows, reverse=True):
+        counts = bool(left) and purpose != Purpose.TEST
+        held[phone].append((text, Carrier(key, service, sql.json_value(values) or {}, counts)))
+    return held
