@@ -49,12 +49,15 @@ def open_to_choice(campaign: Campaign) -> bool:
 def advance(campaign_id: int, hold: jobs.Hold) -> bool:
     """The background job: start the wait, choose when it is over, and give the rest their text."""
     campaign = Campaign.objects.select_related("service__account").get(pk=campaign_id)
-    if not campaign.ab_choice:
-        _start_wait(campaign)
-        _choose_if_due(campaign)
-    while hold.keep() and _give_some(campaign):
-        if not hold.time_left():
-            return True
+    try:
+        if not campaign.ab_choice:
+            _start_wait(campaign)
+            _choose_if_due(campaign)
+        while hold.keep() and _give_some(campaign):
+            if not hold.time_left():
+                return True
+    except Conflict:
+        return True  # it has just been moved to another account
     return False
 
 
@@ -84,7 +87,8 @@ def _choice(campaign: Campaign, variant: int | None = None, by: str = "") -> Cho
 def _give_some(campaign: Campaign) -> bool:
     """One transaction's worth. Each row gets its text, its cost and its turn together, so a crash loses nothing."""
     with locked(campaign) as change:
-        if not campaign.choice or campaign.state == State.CANCELLED:
+        # While it is being moved, some of its messages are under another account's lock.
+        if not campaign.choice or campaign.state == State.CANCELLED or campaign.moving_to_id:
             return False
         given = _give(change, campaign, campaign.choice.variant)
         jobs.nudge(jobs.Job.DRAIN, campaign.service.account_id)

@@ -99,7 +99,7 @@ def chooses_at(campaign: Campaign) -> datetime | None:
 def needs_work(campaign: Campaign, now: datetime) -> bool:
     """Whether `ab_tests.choosing` has something to do for a campaign that is sending."""
     if campaign.ab_choice:
-        return rest(campaign).exists()
+        return not campaign.moving_to_id and rest(campaign).exists()
     if not campaign.ab_left_at:
         return share_has_left(campaign)
     at = chooses_at(campaign)

@@ -219,6 +219,17 @@ def test_a_crash_while_the_rest_get_their_text_loses_and_repeats_nothing(portal,
     assert portal.finish(key) == {"sent": 20} and Counter(line.received()) == {"A": 15, LONG: 5}
 
 
+def test_the_rest_can_be_moved_to_another_service_while_a_text_is_chosen(portal, line):
+    other = portal.line("twilio", price="1")
+    other.twin.reports = Reports.NEVER
+    key = waiting(portal, line, 20, LONG)
+    portal.post(f"/campaigns/{key}/pause")
+    portal.post(f"/campaigns/{key}/send-rest", service=other.service)
+    portal.post(f"/campaigns/{key}/choose", variant=0)
+    assert portal.finish(key) == {"sent": 20} and other.received() == ["A"] * 10
+    assert float(portal.campaign(key)["costs"][-1]["cost"]) == 10
+
+
 def test_after_a_restore_only_a_person_chooses(portal, line, clock):
     key = waiting(portal, line)
     backups.hold_unfinished()
