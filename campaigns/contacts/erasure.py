@@ -81,7 +81,7 @@ def erase(phone: str, by: str) -> None:
         _clear_mentions(person)
         lists.delete_contacts(Contact.objects.filter(phone__in=person.spellings))
         Departure.objects.filter(phone__in=_numbers(person)).delete()
-        consent.forget([*person.spellings, *_misread(person)])
+        consent.forget(_numbers(person))
         AuditEntry.record(by, AuditEntry.Action.ERASED, _("%d messages") % len(messages))
 
 

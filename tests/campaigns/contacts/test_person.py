@@ -71,7 +71,8 @@ def test_a_corrected_number_keeps_its_history_and_leaves_the_opt_out_behind(port
     portal.reach(portal.launch(line, {"lists": [main]}, "After"), delivered=2)
     assert line.received("+358402222222") == ["After"] and [row["phone"] for row in portal.all("/opt-outs")] == [PHONE]
     portal.post("/erasures", phone="+358402222222")
-    assert traces("402222222") == set() and not Message.objects.filter(phone=PHONE).exists()
+    assert traces("402222222", DIGITS) == set()
+    portal.refusal("/messages", 409, service=line.service, to=PHONE, text="Still out")
 
 
 @pytest.fixture
