@@ -12,7 +12,7 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
 django.setup()
 
-from benchmarks import callbacks, links, million, sending, steps  # noqa: E402
+from benchmarks import automations, callbacks, links, million, sending, steps  # noqa: E402
 from benchmarks.measure import NOW  # noqa: E402
 from providers.sandbox.server import Sandbox  # noqa: E402
 from tests.harness.postgres import Postgres  # noqa: E402
@@ -24,6 +24,7 @@ PARTS = {
     "reports": callbacks.run,
     "million": million.run,
     "steps": steps.run,
+    "automations": automations.run,
     "links": links.run,
 }
 

@@ -39,6 +39,7 @@ class Job(Enum):
     MOVE = "campaigns.moving.rest.advance"
     BACKUP = "campaigns.moving.backup.take_over"
     IMPORT = "campaigns.contacts.importing.advance"
+    AUTOMATION = "campaigns.automations.work.advance"
     CHORES = "campaigns.chores.run"
     RETENTION = "campaigns.contacts.erasure.apply_retention"
 

@@ -7,6 +7,8 @@ from campaigns.views import (
     accounts,
     analytics,
     audience,
+    automation_editor,
+    automations,
     campaigns,
     composer,
     contact_table,
@@ -61,7 +63,24 @@ person = [
     path("lift/", contacts.lift, name="person_lift"),
     path("erase/", contacts.erase, name="person_erase"),
 ]
+automation = [
+    path("", automations.timeline, name="automation"),
+    path("person/", automations.person, name="automation_person"),
+    path("unreadable/", automations.unreadable_dates, name="automation_unreadable"),
+    path("enrolment/", automations.enrolment, name="automation_enrolment"),
+    path("enrol/", automations.enrol, name="automation_enrol"),
+    path("start/", automations.start, name="automation_start"),
+    path("pause/", automations.pause, name="automation_pause"),
+    path("approve/", automations.approve, name="automation_approve"),
+    path("delete/", automations.delete, name="automation_delete"),
+    path("settings/", automation_editor.settings, name="automation_settings"),
+    path("step/", automation_editor.step, name="automation_step"),
+    path("step/<id:step>/", automation_editor.step, name="automation_step"),
+    path("step/<id:step>/delete/", automation_editor.delete_step, name="automation_step_delete"),
+]
 urlpatterns = [
+    path("campaigns/automation/new/", automation_editor.new, name="automation_new"),
+    path("campaigns/automation/<id:pk>/", include(automation)),
     path("campaigns/campaign/new/", composer.compose, name="compose"),
     path("campaigns/campaign/<id:pk>/", include(campaign)),
     path("compose/preview/", writing.live_preview, name="preview"),

@@ -19,6 +19,7 @@ from django.utils.translation import gettext as _
 from django_q.models import OrmQ
 
 from campaigns import outbox
+from campaigns.automations import lifecycle as automations
 from campaigns.models import Campaign, FollowUp, Import, Lease, Message
 from campaigns.models.messages import State
 from campaigns.sending import transitions
@@ -105,6 +106,7 @@ def hold_unfinished() -> int:
     Import.objects.filter(state=Import.State.RUNNING).update(
         state=Import.State.FAILED, error=_("A backup was restored while this ran. Import the file again.")
     )
+    automations.hold_after_restore()
     Lease.objects.all().delete()
     OrmQ.objects.all().delete()
     over = (Campaign.State.DRAFT, Campaign.State.FINISHED, Campaign.State.CANCELLED)

@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 from campaigns import jobs
 from campaigns.compose import calendar, reporting
 from campaigns.inbound import inbox
-from campaigns.models import Campaign, ContactList, Tally
+from campaigns.models import Automation, Campaign, ContactList, Tally
 from campaigns.sending import guards, tallies
 from campaigns.sending.tallies import Totals
 from providers.models import Account, Service
@@ -134,6 +134,8 @@ def _attention(request: HttpRequest, active: list[Campaign], services: list[Serv
     for campaign in Campaign.objects.filter(state=State.DRAFT).exclude(sent_back_by="")[:20]:
         said = {"name": campaign, "by": campaign.sent_back_by, "comment": campaign.sent_back_comment}
         yield Link(_("“%(name)s” was sent back by %(by)s: %(comment)s") % said, campaign.get_absolute_url())
+    for automation in Automation.objects.filter(state__in=[Automation.State.APPROVAL, Automation.State.PAUSED])[:20]:
+        yield Link(f"“{automation}”: {automation.reason}", automation.get_absolute_url())
     for service in services:
         if service.halted or service.strikes > 2:
             url = reverse("admin:providers_account_change", args=[service.account_id])

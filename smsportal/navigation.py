@@ -19,6 +19,7 @@ GROUPS = {
     "": [
         (_("Dashboard"), "space_dashboard", "admin:index", ""),
         _list(_("Campaigns"), "campaign", "campaigns.campaign"),
+        _list(_("Automations"), "autorenew", "campaigns.automation"),
         (_("Inbox"), "inbox", "inbox", "campaigns.view_inbound"),
         _list(_("Lists"), "list_alt", "campaigns.contactlist"),
         _list(_("Contacts"), "group", "campaigns.contact"),

@@ -17,12 +17,12 @@ def _all(*models: str, verbs: str = "add change delete view") -> list[str]:
 
 VIEWER = _all(
     *("campaign", "message", "savedtext", "contactlist", "contact", "import", "optout"),
-    *("inbound", "savedreply", "keyword", "standardkeyword", "service"),
+    *("inbound", "savedreply", "keyword", "standardkeyword", "service", "automation"),
     verbs="view",
 )
 MARKETER = [
     *VIEWER,
-    *_all("campaign", "savedtext", "contactlist", "contact", "keyword", "savedreply"),
+    *_all("campaign", "savedtext", "contactlist", "contact", "keyword", "savedreply", "automation"),
     *_all("message", "import", "optout", verbs="add"),
     *("launch_campaign", "export_contact", "change_inbound", "view_paymentkey", "redeem_paymentkey"),
 ]

@@ -1,3 +1,3 @@
-from campaigns.admin import accounts, campaigns, contacts, imports, keywords, records
+from campaigns.admin import accounts, automations, campaigns, contacts, imports, keywords, records
 
-__all__ = ["accounts", "campaigns", "contacts", "imports", "keywords", "records"]
+__all__ = ["accounts", "automations", "campaigns", "contacts", "imports", "keywords", "records"]

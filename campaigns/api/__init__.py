@@ -1,6 +1,7 @@
 from campaigns.api import (
     accounts,
     analytics,
+    automations,
     campaigns,
     contacts,
     conversations,
@@ -20,6 +21,7 @@ ROUTERS = [
         selections,
         imports,
         campaigns,
+        automations,
         links,
         messages,
         moving,

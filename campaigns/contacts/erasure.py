@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from django_q.models import Failure
 
 from campaigns import outbox, sql
-from campaigns.contacts import consent, importing, lists
+from campaigns.contacts import consent, importing, lists, watching
 from campaigns.contacts.person import Records
 from campaigns.errors import Conflict
 from campaigns.fields import NAME_FIELDS
@@ -33,6 +33,7 @@ from campaigns.models import (
     Origin,
     PaymentKey,
     RejectedRow,
+    Turn,
 )
 from campaigns.models.messages import Purpose, State
 from providers.models import Account, Exchange, Service
@@ -81,6 +82,7 @@ def erase(phone: str, by: str) -> None:
         _clear_mentions(person)
         lists.delete_contacts(Contact.objects.filter(phone__in=person.spellings))
         Departure.objects.filter(phone__in=_numbers(person)).delete()
+        watching.forget(_numbers(person))
         consent.forget(_numbers(person))
         AuditEntry.record(by, AuditEntry.Action.ERASED, _("%d messages") % len(messages))
 
@@ -130,6 +132,8 @@ def apply_retention(_subject: int, hold: Hold) -> bool:
     inbound = Inbound.objects.filter(received_at__lt=limit).exclude(phone="")
     while hold.keep() and hold.time_left(600) and (ids := _ids(inbound[:_STEP])):
         _clear_inbound(Inbound.objects.filter(pk__in=ids))
+    while hold.keep() and hold.time_left(600) and (ids := _ids(watching.forgettable(limit)[:_STEP])):
+        watching.clear(Turn.objects.filter(pk__in=ids))
     RejectedRow.objects.filter(source__created_at__lt=limit).delete()
     Campaign.objects.filter(finished_at__lt=limit).exclude(longest_text="").update(longest_text="")
     return False

@@ -13,7 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import activity, sql
-from campaigns.contacts import dates, leaving, smart
+from campaigns.contacts import dates, leaving, smart, watching
 from campaigns.errors import Conflict
 from campaigns.models import AuditEntry, Campaign, Contact, ContactList, FormerNumber, Import, Membership, Origin
 from campaigns.models.contacts import search_name_in
@@ -53,7 +53,7 @@ def merge(
     known = {row[0]: row for row in found}
     repeated = {row[0] for row in found if import_id and row[4] == import_id}
     fresh = sorted((p for p in people if p.phone.e164 not in repeated), key=lambda person: person.phone.e164)
-    changed, ids = [], []
+    changed, ids, edited = [], [], []
     for person in fresh:
         row = known.get(person.phone.e164)
         stored = sql.json_value(row[2]) if row else {}
@@ -63,6 +63,8 @@ def merge(
         if row and fields == stored and read_by == countries:
             ids.append(row[1])
             continue
+        if row:
+            edited.append(row[1])
         own = {"phone": person.phone.e164, "landline": person.phone.landline, "date_countries": read_by}
         changed.append(own | {"fields": fields, "search_name": search_name_in(fields)})
     ending = (
@@ -70,12 +72,15 @@ def merge(
         " date_countries = excluded.date_countries RETURNING id"
     )
     ids += [key for (key,) in sql.insert("campaigns_contact", changed, ending)]
-    members = _members(target, ids, _file_origin(job) if job else origin, last_import=import_id)
+    watching.note_fields(edited)
+    origin = _file_origin(job) if job else origin
+    members = _members(target, ids, origin, last_import=import_id)
     ending = (
         "ON CONFLICT (list_id, contact_id)"
         " DO UPDATE SET last_import = coalesce(excluded.last_import, campaigns_membership.last_import)"
     )
     sql.insert("campaigns_membership", members, ending)
+    watching.note_members(target, ids, origin)
     updated = sum(bool(row[3]) for row in found if row[0] not in repeated)
     _resize(target, len(fresh) - updated)
     return Merged(len(fresh) - updated, updated, len(repeated), sum(person.phone.landline for person in fresh))
@@ -127,6 +132,7 @@ def set_fields(contact: Contact, fields: Mapping[str, str]) -> None:
     for holder in holders.select_for_update(no_key=True, of=["self"]):  # all of them, before any smart list
         learn_fields(holder, contact.fields)
     contact.save(update_fields=["fields", "search_name"])
+    watching.note_fields([contact.pk])
 
 
 @transaction.atomic
@@ -138,9 +144,10 @@ def correct_number(contact: Contact, phone: phones.Phone, by: str) -> None:
     if Contact.objects.filter(phone=phone.e164).exists():
         raise Conflict(_("Another contact has this number already."), "phone")
     leaving.note([contact.pk])
-    contact.former_numbers.create(phone=contact.phone, by=by)
+    former = contact.former_numbers.create(phone=contact.phone, by=by)
     contact.phone, contact.landline = phone.e164, phone.landline
     contact.save(update_fields=["phone", "landline"])
+    watching.note_number(contact, former.phone)
     AuditEntry.record(by, AuditEntry.Action.CORRECTED, _("Contact #%d") % contact.pk)
 
 
@@ -153,6 +160,7 @@ def add(target: ContactList, contacts: Contacts, origin: Origin | None = None) -
             learn_fields(target, (name for fields in stored for name in fields))
             rows = _members(target, ids, origin)
             added = len(sql.insert("campaigns_membership", rows, "ON CONFLICT DO NOTHING RETURNING id"))
+            watching.note_members(target, ids, origin)
             total += _resize(target, added)
     return total
 
@@ -164,6 +172,7 @@ def remove(target: ContactList, contacts: Contacts) -> int:
         with transaction.atomic():
             _lock(target)
             leaving.note(ids)
+            watching.note_members(target, ids)
             total -= _resize(target, -Membership.objects.filter(list=target, contact__in=ids).delete()[0])
     return total
 
@@ -182,10 +191,12 @@ def delete_contacts(contacts: Contacts) -> int:
 
 
 def check_unused(target: ContactList) -> None:
-    """A campaign, a keyword or a smart list must not silently lose a list that it rests on."""
+    """A campaign, an automation, a keyword or a smart list must not silently lose a list that it rests on."""
     for campaign in Campaign.objects.exclude(state__in=[Campaign.State.FINISHED, Campaign.State.CANCELLED]):
         if target.pk in smart.under(campaign):
             raise Conflict(_("The campaign “%s” still uses this list.") % campaign, "list")
+    if automation := target.automations.first():
+        raise Conflict(_("The automation “%s” still uses this list.") % automation, "list")
     if keyword := target.keyword_set.first():
         raise Conflict(_("The keyword “%s” still uses this list.") % keyword, "list")
     above = [key for key, rule in ContactList.objects.rules().items() if target.pk in smart.named_by(rule)]

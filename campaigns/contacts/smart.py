@@ -76,7 +76,11 @@ def under(campaign: Campaign) -> set[int]:
 
 def imports_under(campaign: Campaign) -> QuerySet[Import]:
     """Those that are running, and may change who gets it."""
-    running, involved = Import.objects.filter(state=Import.State.RUNNING, list__isnull=False), under(campaign)
+    return imports_into(under(campaign))
+
+
+def imports_into(involved: Collection[int]) -> QuerySet[Import]:
+    running = Import.objects.filter(state=Import.State.RUNNING, list__isnull=False)
     return running if sources(involved) is None else running.filter(list__in=involved)
 
 

@@ -1,5 +1,6 @@
 from campaigns.models.access import ApiToken, AuditEntry
 from campaigns.models.activity import Activity
+from campaigns.models.automations import Automation, AutomationStep, ContactChange, Run, Turn
 from campaigns.models.campaigns import Campaign, SavedText
 from campaigns.models.consent import ConsentEvent, HashKey, OptOut
 from campaigns.models.contacts import Contact, ContactList, Departure, FailureRule, FormerNumber, Membership, Origin
@@ -15,10 +16,13 @@ __all__ = [
     "Activity",
     "ApiToken",
     "AuditEntry",
+    "Automation",
+    "AutomationStep",
     "Campaign",
     "Click",
     "ConsentEvent",
     "Contact",
+    "ContactChange",
     "ContactList",
     "Departure",
     "EarlyReport",
@@ -40,10 +44,12 @@ __all__ = [
     "PaymentKey",
     "PollAnswer",
     "RejectedRow",
+    "Run",
     "SavedReply",
     "SavedText",
     "ServiceMove",
     "StandardKeyword",
     "Tally",
+    "Turn",
     "WorkingCopy",
 ]

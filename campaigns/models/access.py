@@ -36,6 +36,7 @@ class AuditEntry(models.Model):
         UNLOCKED = "unlocked", _("Unlocked a user")
         ROLE = "role", _("Changed a role")
         CONTACTS = "contacts", _("Changed contacts in bulk")
+        AUTOMATION = "automation", _("Changed an automation")
         DELETED = "deleted", _("Deleted")
 
     at = models.DateTimeField(_("time"), default=timezone.now)

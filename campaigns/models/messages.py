@@ -32,6 +32,7 @@ class State(models.TextChoices):
 class Purpose(models.TextChoices):
     CAMPAIGN = "campaign", _("Campaign")
     INDIVIDUAL = "individual", _("Individual message")
+    AUTOMATION = "automation", _("Automation")
     TEST = "test", _("Test")
     REPLY = "reply", _("Staff reply")
     AUTO_REPLY = "auto_reply", _("Auto-reply")

@@ -85,7 +85,8 @@ def capped(service: Service, numbers: Collection[str], at: datetime) -> set[str]
         return set()
     spellings = [variant for phone in numbers for variant in phones.variants(phone)]
     rows = sql.run(
-        f"SELECT phone FROM campaigns_message WHERE {sql.among('phone')} AND purpose = 'campaign' AND sent_at > %s",
+        f"SELECT phone FROM campaigns_message WHERE {sql.among('phone')}"
+        " AND purpose IN ('campaign', 'automation') AND sent_at > %s",
         *(sql.packed(spellings), sql.moment(at - timedelta(days=service.cap_days))),
     )
     had = Counter(phones.identity(phone) for (phone,) in rows)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
 
+from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
 from campaigns import sql
@@ -18,8 +19,11 @@ from campaigns.sending.queue import Row
 from providers.gateways.content import Options
 from providers.models import Service
 
-_WINDOWED = (Purpose.CAMPAIGN, Purpose.INDIVIDUAL)
-LIMITED = (Purpose.INDIVIDUAL, Purpose.TEST, Purpose.REPLY)  # outside campaigns, these keep to the spending limit
+_WINDOWED = (Purpose.CAMPAIGN, Purpose.INDIVIDUAL, Purpose.AUTOMATION)
+# Outside campaigns, these keep to the spending limit.
+LIMITED = (Purpose.INDIVIDUAL, Purpose.TEST, Purpose.REPLY, Purpose.AUTOMATION)
+# Takes a change and message ids, and gives a reason for each that is no longer wanted. Named as a job is.
+_AUTOMATIONS = "campaigns.automations.holding.objections"
 
 
 def take_out(change: Change, rows: list[Row], service: Service, campaign: Campaign | None) -> set[int]:
@@ -39,7 +43,17 @@ def take_out(change: Change, rows: list[Row], service: Service, campaign: Campai
             waiting[shut[row.phone]].append(row.id)
     for opens, ids in waiting.items():
         change.postpone(ids, opens, guards.window_reason())
-    return out.union(*waiting.values())
+    out = out.union(*waiting.values())
+    return out if campaign else out | _second_steps(change, [row for row in rows if row.id not in out])
+
+
+def _second_steps(change: Change, rows: list[Row]) -> set[int]:
+    """Automations' messages to one number go one at a time, so that they keep their order and the cap counts each."""
+    automated = [row for row in rows if row.purpose == Purpose.AUTOMATION]
+    first = {row.phone: row.id for row in reversed(automated)}
+    if later := {row.id for row in automated} - set(first.values()):
+        change.postpone(later, change.now + timedelta(seconds=2), "")
+    return later
 
 
 def expire(change: Change, ids: list[int]) -> set[int]:
@@ -65,6 +79,10 @@ def _objections(
         found = dict.fromkeys(guards.capped(service, numbers, change.now), guards.cap_reason())
         found |= leaving.reasons(campaign, numbers if campaign.smart_audience else leaving.departed(numbers))
         yield from ((row.id, found[row.phone]) for row in rows if row.phone in found)
+    elif automated := {row.id: row.phone for row in rows if row.purpose == Purpose.AUTOMATION}:
+        yield from import_string(_AUTOMATIONS)(change, automated.keys()).items()
+        capped = guards.capped(service, set(automated.values()), change.now)
+        yield from ((key, guards.cap_reason()) for key, phone in automated.items() if phone in capped)
     if not campaign or campaign.account_revision != service.account.revision:
         # The account may have been edited since the text was checked.
         yield from ((row.id, why) for row in rows if (why := _obstacle(row, service, campaign)))

@@ -21,6 +21,20 @@ def fields_in(lists: Iterable[ContactList]) -> list[str]:
     return list(dict.fromkeys(name for contact_list in lists for name in contact_list.fields))
 
 
+def fields_to_come(lists: Iterable[ContactList], text: str = "") -> list[str] | None:
+    """The fields that a text for future members may name. That is any, as None, while the lists are empty."""
+    if not any(contact_list.size for contact_list in lists):
+        return None
+    return list(dict.fromkeys([*fields_in(ContactList.objects.all()), *_with_fallback(text)]))
+
+
+def _with_fallback(text: str) -> list[str]:
+    try:
+        return [name for name, fallback in Template(text).slots if fallback is not None]
+    except BadTemplate:
+        return []
+
+
 def of_service(service: Service) -> Iterator[Problem]:
     if not service.protocol.capabilities.starts_conversations:
         why = _("%s can only answer messages that people send to it, so it cannot send this.")
@@ -44,11 +58,7 @@ def of_text(text: str, options: Options, service: Service | None, known: Collect
 
 def of_reply(text: str, options: Options, service: Service | None) -> Iterator[Problem]:
     """Anyone may text a keyword, so a placeholder with a fallback need not be in any list yet."""
-    try:
-        optional = [name for name, fallback in Template(text).slots if fallback is not None]
-    except BadTemplate:
-        optional = []
-    known = dict.fromkeys([*fields_in(ContactList.objects.all()), *REPLY_FIELDS, *optional])
+    known = dict.fromkeys([*fields_in(ContactList.objects.all()), *REPLY_FIELDS, *_with_fallback(text)])
     yield from of_text(text, options, service, known)
 
 

@@ -90,7 +90,8 @@ def _compose_preview(request: HttpRequest) -> dict[str, Any]:
         problems = list(checks.of_reply(typed, options, service))
     else:
         problems = [*(checks.of_service(service) if service else ())]
-        problems += checks.of_text(typed, options, service, known) if typed else ()
+        allowed = checks.fields_to_come(lists, typed) if "for_newcomers" in given else known
+        problems += checks.of_text(typed, options, service, allowed) if typed else ()
     problems += [*slips.of(typed, options, text), *(_of_links(wording, text, options, to_many) if wording else ())]
     advice = way_out.of(wording, options) if wording and to_many else None
     able = service.protocol.capabilities if service else None

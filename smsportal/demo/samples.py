@@ -11,10 +11,11 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from campaigns.automations import lifecycle as automations
 from campaigns.compose import drafts
 from campaigns.contacts import lists
 from campaigns.links import redirects
-from campaigns.models import Campaign, ContactList, Keyword, Message, SavedText
+from campaigns.models import Automation, AutomationStep, Campaign, ContactList, Keyword, Message, SavedText
 from campaigns.sending import lifecycle
 from providers import gateways
 from providers.models import Account, Service
@@ -99,6 +100,20 @@ def _audience() -> None:
         Keyword.objects.create(
             service=service, word="JOIN", action=Keyword.Action.JOIN, contact_list=club, reply=welcome
         )
+    _welcome_series(club)
+
+
+def _welcome_series(club: ContactList) -> None:
+    """Its delays are short, so that it can be watched on the sandbox phone after texting JOIN."""
+    texts = [
+        "Here is 10% off your first visit to the Sample Shop: show the code SAMPLE10.",
+        "A tip from the sample club: text HOURS to see when we are open.",
+        "That was the sample welcome series, {{first_name|friend}}. See you soon!",
+    ]
+    steps = [AutomationStep(after_minutes=n, text=f"{text} Reply STOP to opt out.") for n, text in enumerate(texts)]
+    values = {"name": "Sample: welcome series", "service": Service.objects.get(name="Sample: Front")}
+    series = automations.create(values | {"contact_list": club, "trigger": Automation.Trigger.JOIN}, steps, USERNAME)
+    automations.start(series, USERNAME)
 
 
 def first_campaign() -> None:

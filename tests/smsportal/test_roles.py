@@ -27,6 +27,7 @@ PAGES = {
     "Viewer": """campaign campaign_live message preview person import import_live inbox inbox_live try_keyword
         poster poster_svg poster_png
         reports reports_download audience_count
+        automation automation_person automation_unreadable automation_changelist
         campaign_changelist message_changelist contact_changelist import_changelist optout_changelist
         contact_rows contact_count smart_list_preview""",
     "Marketer": """compose campaign_review campaign_launch campaign_control campaign_copy campaign_again
@@ -35,8 +36,10 @@ PAGES = {
         upload upload_opt_outs import_preview import_rejected add_opt_outs inbox_read inbox_reply
         inbox_opt_out inbox_dismiss message_cancel add_contact person_number person_data smart_list failing_numbers
         inbox_unread inbox_assign inbox_close inbox_reopen inbox_count
+        automation_new automation_settings automation_step automation_step_delete automation_start automation_pause
+        automation_enrolment automation_enrol automation_delete
         paymentkey_changelist""",
-    "Approver": "campaign_send_back campaign_approve",
+    "Approver": "campaign_send_back campaign_approve automation_approve",
     "Administrator": """person_lift person_erase new_token account_resume account_rotate account_close_old_urls
         exchange_changelist auditentry_changelist apitoken_changelist user_password_change user_unlock""",
     "superuser": "ormq_changelist failure_changelist",
@@ -55,6 +58,7 @@ API = {
         list_rejected_rows list_opt_outs list_campaigns get_campaign preview_text list_messages get_message
         get_report export_report list_conversations list_saved_replies
         get_clicks get_poster
+        list_automations get_automation get_upcoming get_person_timeline list_unreadable_dates list_runs get_enrolment
         list_keywords get_keyword list_inbound get_inbound get_review list_memberships
         list_selected count_selected get_failure_rule""",
     "Marketer": """create_list rename_list delete_list add_member remove_member export_list change_contact
@@ -63,10 +67,11 @@ API = {
         launch_campaign pause_campaign resume_campaign cancel_campaign follow_up_campaign export_campaign send_message
         create_keyword change_keyword delete_keyword mark_read reply list_keys redeem_key
         mark_unread assign_conversation close_conversation reopen_conversation
+        create_automation change_automation delete_automation start_automation pause_automation enrol_people
         create_saved_reply change_saved_reply delete_saved_reply
         opt_out_sender dismiss_flag cancel_message correct_number export_person
         add_selected remove_selected restore_selected delete_selected export_selected change_failure_rule""",
-    "Approver": "send_back_campaign approve_campaign",
+    "Approver": "send_back_campaign approve_campaign approve_automation",
     "Administrator": """create_account list_accounts get_account change_account resume_account create_service
         change_service erase_person lift_opt_out""",
 }
@@ -102,6 +107,8 @@ def world(portal):
     )
     portal.text(line, f"shop {HOSTILE}")
     portal.post("/opt-outs", phone="+358409999999", note=HOSTILE)
+    steps = [{"text": HOSTILE}, {"text": HOSTILE, "after_minutes": 5}]
+    portal.post("/automations", name=HOSTILE, service=line.service, list=job["list"], trigger="join", steps=steps)
     Account.objects.update(halted=True, trouble=HOSTILE)
     models.SavedText.objects.create(name=HOSTILE, text=HOSTILE)
     models.SavedReply.objects.create(name=HOSTILE, text=HOSTILE)
@@ -120,6 +127,8 @@ def filled(path, phone):
     found = re.match(r"/admin/(\w+)/(\w+)/.*<", path)
     model = apps.get_model(*found.groups()) if found and found[1] != "r" else models.Inbound
     values = {"phone": phone, "command": "pause", "kind": "csv", "token": "0" * 40, "app_label": "campaigns"}
+    if "step>" in path:
+        values["step"] = models.AutomationStep.objects.order_by("pk")[0].pk
     path = re.sub(r"\(\?P<(\w+)>[^)]*\)", lambda match: values[match[1]], path).replace("/?", "/")
     return re.sub(
         r"<(?:\w+:)?(\w+)>", lambda match: str(values.get(match[1]) or model.objects.order_by("pk")[0].pk), path

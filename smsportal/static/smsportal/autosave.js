@@ -127,8 +127,8 @@
     });
   }
 
-  // Only the page of the message proves that it was taken: a submit may also end at the sign-in page.
-  if (document.getElementById("message")) forget(attempt(() => sessionStorage.getItem("submitted")));
+  // Only the page of the message or automation proves that it was taken: a submit may also end at the sign-in page.
+  if (document.querySelector("#message, #automation")) forget(attempt(() => sessionStorage.getItem("submitted")));
   attempt(() => sessionStorage.removeItem("submitted"));
   for (const key of keys("smsportal:")) {
     if (Date.now() - read(key)?.at > (key.includes(":tab:") ? 30 : 1) * DAY) forget(key);

@@ -96,6 +96,9 @@ def life(portal):
     portal.send(kannel, "Only for {{first_name}}", to=PHONE)
     test = {"service": kannel.service, "lists": main, "text": "{{first_name}} {{phone}}", "test_to": "0509999999"}
     assert "on its way" in portal.browser.post("/admin/compose/test/", test).text
+    steps = [{"after_minutes": minutes, "text": "Welcome, {{first_name}}"} for minutes in (0, 60)]
+    series = portal.post("/automations", name="Series", service=kannel.service, list=club, trigger="join", steps=steps)
+    portal.post(f"/automations/{series['id']}/start")
     for word, action in (("IN", "join"), ("OUT", "leave")):
         rule = {"word": word, "action": action, "contact_list": club, "reply": "OK {{first_name|you}}"}
         portal.post("/keywords", service=kannel.service, **rule)

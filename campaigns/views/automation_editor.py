@@ -1,0 +1,83 @@
+"""The pages that set an automation up: its kind, its settings, and each step in the composer."""
+
+from datetime import time
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext as _
+
+from campaigns.automations import lifecycle, summary
+from campaigns.forms.automations import AutomationForm, StepForm
+from campaigns.models import Automation, AutomationStep, ContactList, SavedText
+from campaigns.texts import checks
+from campaigns.views.automations import find, revision_in
+from campaigns.views.page import action, form_page, show, show_deleted
+from campaigns.views.writing import only_service
+from campaigns.web import who
+
+Trigger = Automation.Trigger
+CHANGE = "campaigns.change_automation"
+
+
+@form_page("campaigns.add_automation")
+def new(request: HttpRequest) -> HttpResponse:
+    if (trigger := request.GET.get("trigger")) not in Trigger.values:
+        return show(request, "automations/kinds.html", _("New automation"))
+    form = AutomationForm(request.POST or None, instance=Automation(trigger=trigger), initial=only_service())
+    if form.is_valid():
+        return redirect("automation_step", lifecycle.create(form.values | {"trigger": trigger}, [], who(request)).pk)
+    return _settings(request, form, Trigger(trigger).label)
+
+
+@form_page(CHANGE)
+def settings(request: HttpRequest, pk: int) -> HttpResponse:
+    automation = find(pk)
+    form = AutomationForm(request.POST or None, instance=automation)
+    if form.is_valid():
+        try:
+            lifecycle.edit(automation, form.values, None, who(request), revision_in(request))
+            return redirect(automation)
+        except ValidationError as error:
+            _refused(form, error)
+    return _settings(request, form, automation)
+
+
+@form_page(CHANGE)
+def step(request: HttpRequest, pk: int, step: int | None = None) -> HttpResponse:
+    if request.POST and not Automation.objects.filter(pk=pk, **({"steps": step} if step else {})).exists():
+        return show_deleted(request, [(_("Message"), request.POST.get("text", ""))])
+    automation = find(pk)
+    usual = AutomationStep(at=None if automation.trigger == Trigger.JOIN else time(9))
+    instance = get_object_or_404(automation.steps, pk=step) if step else usual
+    form = StepForm(request.POST or None, automation=automation, instance=instance)
+    if form.is_valid():
+        steps = [*automation.steps.exclude(pk=step or 0), form.step]
+        try:
+            lifecycle.edit(automation, {}, steps, who(request), revision_in(request) or automation.revision)
+            return redirect(automation)
+        except ValidationError as error:
+            _refused(form, error)
+    context = {"automation": automation, "trigger": summary.trigger(automation), "saved_texts": SavedText.objects.all()}
+    return show(request, "automations/step.html", _("Edit a step") if step else _("Add a step"), form=form, **context)
+
+
+@action(CHANGE)
+def delete_step(request: HttpRequest, pk: int, step: int) -> Automation:
+    automation = find(pk)
+    rest = list(automation.steps.exclude(pk=step))
+    lifecycle.edit(automation, {}, rest, who(request), revision_in(request) or automation.revision)
+    return automation
+
+
+def _settings(request: HttpRequest, form: AutomationForm, title: object) -> HttpResponse:
+    fields = checks.fields_in(ContactList.objects.all())
+    return show(request, "automations/settings.html", title, form=form, automation=form.instance, fields=fields)
+
+
+def _refused(form: forms.Form, error: ValidationError) -> None:
+    if "revision" in error.message_dict:
+        form.add_error(None, _("Someone has changed this automation since you opened it. Save again to keep yours."))
+    else:
+        form.add_error(None, " ".join(error.messages))
