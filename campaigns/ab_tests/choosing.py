@@ -98,9 +98,10 @@ def _give_some(campaign: Campaign) -> bool:
 def _give(change: Change, campaign: Campaign, variant: int) -> int:
     rows = variants.rest(campaign).values_list("pk", "phone", "alternatives")[: audience.CHUNK]
     gateway, options = campaign.service.protocol, campaign.options
-    change.reword({key: (texts[variant], measure(texts[variant], options)) for key, _phone, texts in rows})
-    for key, phone, texts in rows:
+    chosen = [(key, phone, texts[variant]) for key, phone, texts in rows if phone and texts]
+    change.reword({key: (text, measure(text, options)) for key, _phone, text in chosen})
+    for key, phone, text in chosen:
         # The campaign may have been moved to another gateway since its texts were checked.
-        if why := gateway.obstacle(texts[variant], options, phone or ""):
+        if why := gateway.obstacle(text, options, phone):
             change.withdraw([key], MessageState.SKIPPED, why)
-    return len(rows)
+    return len(chosen)

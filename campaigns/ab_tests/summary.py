@@ -105,8 +105,6 @@ def _of_text(campaign: Campaign, text: str, measure: str, first: bool) -> Iterat
         yield _("It has no link to track, so it cannot win on clicks.")
     if not first:  # the review checks that one as it does any campaign's
         yield from (slip.message for slip in slips.of(text, campaign.options, wording.sample({}, "")))
-        if advice := way_out.advice(text, wording.footer, campaign.service):
-            yield advice.warning
 
 
 def _too_small(people: int, texts: int) -> str:

@@ -116,14 +116,14 @@ def _welcome_series(club: ContactList) -> None:
     automations.start(series, USERNAME)
 
 
-def first_campaign() -> None:
+def first_campaign() -> Campaign | None:
     """Really sent through the sandbox, so its messages, reports and log are all there to look at."""
     service, customers = (
         Service.objects.filter(name="Sample: Front").first(),
         ContactList.objects.filter(name="Sample customers"),
     )
     if Campaign.objects.exists() or not service or not customers:
-        return
+        return None
     values = {
         "name": "Sample: late opening",
         "service": service,
@@ -136,6 +136,7 @@ def first_campaign() -> None:
         time.sleep(0.2)
         campaign.refresh_from_db()
     tap_links(campaign.messages.exclude(phone__in=[NUMBERS[0], *UNREACHABLE]).order_by("pk")[::6])
+    return campaign
 
 
 def shop_address() -> str:

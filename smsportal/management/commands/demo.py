@@ -4,7 +4,7 @@ from collections.abc import Callable
 from django.conf import settings
 
 from providers.sandbox.server import Sandbox
-from smsportal.demo import samples
+from smsportal.demo import ab_test, samples
 from smsportal.management.commands import serve
 
 
@@ -22,7 +22,8 @@ class Command(serve.Command):
         samples.register_callbacks(self.sandbox)
 
     def announce(self) -> None:
-        samples.first_campaign()
+        if first := samples.first_campaign():
+            ab_test.launch(first)
         self.say(f"\nThe SMS Portal demo is running at {self.url}/")
         self.say(f"  Username: {samples.USERNAME}\n  Password: {self.password}")
         self.say(f"Its messages go to sandbox gateways on this machine. Its data is in {settings.DATA_DIR}")

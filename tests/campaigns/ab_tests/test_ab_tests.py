@@ -8,14 +8,16 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import time_machine
 from django.db.models import Sum
+from django.test import Client
 
 from campaigns import outbox
 from campaigns.models import AuditEntry, Campaign, Contact, Message
 from campaigns.models.messages import IN_TURN
 from campaigns.sending import audience
-from providers.sandbox.twin import Reports
+from providers.sandbox.twin import Fault, Reports
 from providers.windows import DAYS
 from smsportal import backups
+from tests.campaigns.links.conftest import IPHONE, last_links
 from tests.harness.client import numbers
 
 LONG = "Long " * 40  # two segments
@@ -72,6 +74,37 @@ def test_the_text_with_clearly_more_replies_goes_to_the_rest_after_the_wait(port
     assert shown["winner"] == 1 and "B is the winner" in shown["ab_result"]["verdict"]
     figures = [(each["text"], each["sent"], each["in_test"]["sent"], each["replies"]) for each in shown["variants"]]
     assert figures == [("A", 5, 5, 0), ("B", 15, 5, 5)]
+
+
+def test_where_links_are_tracked_clicks_decide_and_the_rest_get_working_links(portal, line, clock):
+    texts = ab("B https://b.example/{{name}} {{opt_out_link}}") | {"text": "A https://a.example/x {{opt_out_link}}"}
+    key, phone = portal.launch(line, 20, track_links=True, **texts), Client(headers={"User-Agent": IPHONE})
+    portal.settle()
+    had = {letter: [sms.phone for sms in line.twin.ledger if sms.text[0] == letter] for letter in "AB"}
+    for number in had["A"]:
+        portal.text(line, "Sounds good", number)
+    for number in had["B"] * 2:
+        phone.get(last_links(line, number)[0])
+    phone.post(last_links(line, had["A"][0])[1])
+    later(portal, clock, 61)
+    assert portal.finish(key) == {"sent": 20}
+    last = line.twin.ledger[-1].phone
+    assert phone.get(last_links(line, last)[0])["Location"] == f"https://b.example/N{last[-7:]}"
+    shown = portal.campaign(key)
+    assert (shown["winner"], shown["ab_result"]["measure"], shown["clicks"]) == (1, "clicks", 6)
+    figures = [(each["clicks"], each["in_test"]["clicks"], each["opt_outs"]) for each in shown["variants"]]
+    assert figures == [(0, 0, 1), (6, 5, 0)]
+
+
+def test_a_message_that_must_be_tried_again_puts_the_wait_off(portal, line, clock):
+    line.twin.fault = Fault.BUSY
+    key = portal.launch(line, 20, **ab())
+    portal.work()
+    line.twin.fault = None
+    later(portal, clock, 90)
+    portal.reach(key, sent=10, queued=10)
+    portal.settle()
+    assert portal.campaign(key)["ab_result"]["chooses_at"].startswith("2026-10-20T14:30")
 
 
 def test_a_small_lead_is_sent_but_is_no_winner(portal, line, clock):
@@ -320,6 +353,9 @@ def test_the_review_says_when_a_test_cannot_tell(portal, line):
 
     assert "too small" in warnings(line, 40) and "too small" not in warnings(line, 800)
     assert "nobody can reply" in warnings(portal.line("steam"), 4) and "nobody can reply" not in warnings(line, 4)
+    links = {"text": "A https://a.example/x", "ab_test": {"texts": ["B"]}, "track_links": True}
+    portal.post(f"/campaigns/{(key := portal.draft(line, 4, **links))}/review")
+    assert "Text B: It has no link to track" in " ".join(portal.get(f"/campaigns/{key}/review")["warnings"])
     assert "are the same" in warnings(line, 4, "A") and "Text C: {name} is sent" in warnings(line, 4, "B", "{name}")
 
 
