@@ -123,19 +123,19 @@ class Report:
         """The day of the upgrade, if some of the period is before it."""
         start = self.period.midnights()[0]
         mark = Activity.objects.filter(kind=Activity.Kind.LISTS_BEGAN, slot__gte=start).first()
-        return mark and datetime.fromtimestamp(mark.slot, self.period.zone).date()
+        return datetime.fromtimestamp(mark.slot, self.period.zone).date() if mark else None
 
     def _sent(self) -> Iterator[Cell]:
         sums = [_sum(column, "line = 'charged'") for column in ("cost", "messages", "segments")]
         sums += [_sum("messages", "line = 'delivered'"), _sum("messages", "line IN ('failed', 'expired')")]
         reporting = {key for key, service in self.services.items() if _gives_reports(service)}
-        for day, campaign, service, country, cost, messages, *others in sql.run(
+        for day, campaign, service, country, cost, messages, segments, delivered, failed in sql.run(
             f"SELECT {self._day}, campaign, service, country, {', '.join(sums)} FROM campaigns_tally"
             f" WHERE {self._chosen} AND line IN ('charged', 'delivered', 'failed', 'expired') GROUP BY 1, 2, 3, 4"
         ):
-            if service in self.services and (messages or any(others)):
-                figures = Figures(messages, *others, micros={self.services[service].currency: cost})
-                figures.reportable = messages if service in reporting else 0
+            if service in self.services and (messages or segments or delivered or failed):
+                reportable, spent = messages if service in reporting else 0, {self.services[service].currency: cost}
+                figures = Figures(messages, segments, delivered, failed, reportable, micros=spent)
                 yield Cell(self._days[day], campaign, service, country, figures)
 
     def _done(self) -> Iterator[Cell]:

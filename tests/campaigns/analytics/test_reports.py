@@ -140,7 +140,7 @@ def test_a_day_is_the_zones_own_however_the_clocks_change(portal, zone):
 )
 def test_a_bad_choice_is_named(portal, query, field):
     assert list(portal.refusal(f"/reports?{query}", method="GET")) == [field]
-    for path in ("", "download/csv/"):
+    for path in ("", "csv/"):
         assert list(portal.browser.get(f"/admin/reports/{path}?{query}").context["form"].errors) == [field]
 
 
