@@ -167,7 +167,9 @@ def test_pages(portal, world, rank):
         if (rank == "no role" and name == "app_list") or name == "view_on_site":
             continue  # these only lead to other pages
         assert refused(got) == (RANKS.index(rank) < look), (name, got.status_code)
-        assert got.status_code < 500 and not any(text.encode() in got.content for text in [HOSTILE, *secrets]), name
+        markup = [] if got.get("Content-Disposition", "").startswith("attachment") else [HOSTILE]  # a file shows none
+        body = got.getvalue()
+        assert got.status_code < 500 and not any(text.encode() in body for text in [*markup, *secrets]), name
         if verb not in ("changelist", "history") and look > 1:
             posted = undone(lambda path=path: browser.post(path + "?gateway=front" * ("/add/" in path)))
             assert posted.status_code == 405 or refused(posted) == (RANKS.index(rank) < change), (
