@@ -12,7 +12,7 @@ from django import db
 from django.db import transaction
 from django.utils import timezone
 
-from campaigns import sql
+from campaigns import activity, sql
 from campaigns.links import addresses, codes, visits
 
 logger = logging.getLogger(__name__)
@@ -82,15 +82,23 @@ def _redirect(found: visits.Found) -> Answer:
 
 
 def _count(clicks: Counter[str], found: Mapping[str, visits.Found]) -> None:
-    now, rows = sql.moment(timezone.now()), []
+    now, rows, added, subjects = sql.moment(timezone.now()), [], Counter[int](), {}
     for code, times in sorted(clicks.items()):  # in one order, so that two processes cannot deadlock
         link, message = found[code].link, found[code].message
         if message and message.counts:
             key = {"message_id": message.id, "link_id": link.pk, "campaign_id": link.campaign_id}
             rows.append(key | {"at": now, "times": times})
-    if rows:
-        with transaction.atomic():
-            sql.insert("campaigns_click", rows, _COUNT_AGAIN)
+            added[message.id] += times
+            subjects[message.id] = activity.Subject(link.campaign_id, message.service, message.country)
+    if not rows:
+        return
+    with transaction.atomic():
+        sql.insert("campaigns_click", rows, _COUNT_AGAIN)
+        totals = (
+            f"SELECT message_id, sum(times) FROM campaigns_click WHERE message_id IN {sql.numbers(added)} GROUP BY 1"
+        )
+        newcomers = [message for message, times in sql.run(totals) if times == added[message]]
+        activity.count(activity.Kind.CLICK, (subjects[message] for message in newcomers))
 
 
 @lru_cache(maxsize=4096)

@@ -16,6 +16,7 @@ class Carrier(NamedTuple):
 
     id: int
     service: int
+    country: str
     link_values: dict[str, str]
     counts: bool  # it has left, and is no test; staff can read the links of one that waits
 
@@ -46,12 +47,12 @@ def find(codes: Collection[str]) -> dict[str, Found]:
 def _messages(numbers: set[str], campaigns: set[int]) -> dict[str, list[tuple[str, Carrier]]]:
     """Outside campaigns, a person can get one code again. The newest message that has left comes first."""
     rows = sql.run(
-        "SELECT sent_at IS NOT NULL, id, phone, text, service_id, link_values, purpose FROM campaigns_message"
-        f" WHERE {sql.among('phone')} AND coalesce(campaign_id, 0) IN {sql.numbers(campaigns)}",
+        "SELECT sent_at IS NOT NULL, id, phone, text, service_id, country, link_values, purpose"
+        f" FROM campaigns_message WHERE {sql.among('phone')} AND coalesce(campaign_id, 0) IN {sql.numbers(campaigns)}",
         sql.packed(list(numbers)),
     )
     held = defaultdict(list)
-    for left, key, phone, text, service, values, purpose in sorted(rows, reverse=True):
+    for left, key, phone, text, service, country, values, purpose in sorted(rows, reverse=True):
         counts = bool(left) and purpose != Purpose.TEST
-        held[phone].append((text, Carrier(key, service, sql.json_value(values) or {}, counts)))
+        held[phone].append((text, Carrier(key, service, country, sql.json_value(values) or {}, counts)))
     return held

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from benchmarks.measure import call_all
 from campaigns.links import addresses, codes
-from campaigns.models import Click, Message
+from campaigns.models import Activity, Click, Message
 from campaigns.models.links import SERIALS
 from providers.sandbox.courier import Call
 from tests.campaigns.links.conftest import IPHONE, last_links, links_in
@@ -109,6 +109,8 @@ def test_results_count_people_everywhere(portal, line, clicked):
     assert (
         found["people"] == sum(step["people"] for step in found["over_time"]) == portal.campaign(clicked)["clicks"] == 2
     )
+    reported = Activity.objects.filter(kind=Activity.Kind.CLICK, campaign=clicked, service=line.service, country="FI")
+    assert sum(reported.values_list("number", flat=True)) == 2
     assert float(found["cost_per_click"]) == 0.2
     assert "0.20 EUR" in portal.browser.get(f"/admin/campaigns/campaign/{clicked}/").text
     export = portal.request("POST", f"/campaigns/{clicked}/export?format=plain_csv").getvalue().decode()
