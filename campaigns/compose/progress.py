@@ -47,6 +47,10 @@ class Progress:
     clicks: results.Results | None
 
     @property
+    def percent_clicked(self) -> float:
+        return 100 * self.clicks.people / max(self.totals.charged.messages, 1) if self.clicks else 0
+
+    @property
     def cost_per_click(self) -> Decimal | None:
         return self.clicks.cost_per_click(self.totals.charged.cost) if self.clicks else None
 

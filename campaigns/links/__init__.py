@@ -3,7 +3,7 @@
 To turn a text as typed into the text of one message, make a `wording.Wording`, take its writer once for many
 messages, and store both parts of what that writes:
 
-    writer = Wording.of(campaign, text).writer(campaign)  # any of a campaign's texts; its own without `text`
+    writer = Wording.of(campaign, text).writer(campaign, numbers=numbers)  # any of a campaign's texts
     writer = Wording(text, service, options, footer=True, track=True).writer(source="step:7")  # outside campaigns
     message.text, message.link_values = writer.write(fields, phone)  # raises `Missing`
 

@@ -64,7 +64,7 @@ _UNAVAILABLE = Answer(503, body=b"This link cannot be opened just now. Try again
 def respond(coming: Sequence[Visit]) -> list[Answer]:
     """The visits that came together. Their clicks share one commit."""
     try:
-        found = visits.find({visit.code for visit in coming})
+        found = visits.find([*{visit.code for visit in coming}])
     except db.Error as error:
         logger.error("Links could not be read: %s", type(error).__name__)
         return [_UNAVAILABLE] * len(coming)

@@ -1,8 +1,10 @@
 """From a code to its link, its number and its message."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from campaigns import sql
@@ -28,20 +30,27 @@ class Found:
     message: Carrier | None  # None once it has lost its number
 
 
-def find(codes: Collection[str]) -> dict[str, Found]:
-    """Without the codes that are nobody's. It takes three queries, however many there are."""
+def find(codes: Sequence[str]) -> dict[str, Found]:
+    """Without the codes that are nobody's."""
     if not (cipher := Cipher.stored()):
         return {}
-    read = {code: cipher.read(code) for code in codes}
-    # Raw, because building the query would cost more than the rest of a redirect.
-    serials = sql.numbers({serial for serial, _phone in read.values()})
-    links = {link.serial: link for link in Link.objects.raw(f"SELECT * FROM campaigns_link WHERE serial IN {serials}")}
-    known = {code: (links[serial], phone) for code, (serial, phone) in read.items() if serial in links}
-    held = _messages({phone for _link, phone in known.values()}, {link.campaign_id or 0 for link in links.values()})
+    known = {}
+    for code, (serial, phone) in zip(codes, cipher.read(codes), strict=True):
+        with suppress(Link.DoesNotExist):
+            known[code] = _link(serial), phone
+    held = _messages(
+        {phone for _link, phone in known.values()}, {link.campaign_id or 0 for link, _phone in known.values()}
+    )
     return {
         code: Found(link, phone, next((message for text, message in held[phone] if code in text), None))
         for code, (link, phone) in known.items()
     }
+
+
+@lru_cache(maxsize=1024)
+def _link(serial: int) -> Link:
+    """A link never changes, and is deleted only if no message holds it."""
+    return Link.objects.get(serial=serial)
 
 
 def _messages(numbers: set[str], campaigns: set[int]) -> dict[str, list[tuple[str, Carrier]]]:

@@ -1,7 +1,7 @@
 """From a text as it was typed to the text of one message."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import NamedTuple
@@ -30,6 +30,19 @@ class _Spot:
     @property
     def kind(self) -> str:
         return codes.TRACKED if self.address else codes.OPT_OUT
+
+
+class _Urls(dict[str, str]):
+    """One link, by the number that gets it."""
+
+    def __init__(self, cipher: codes.Cipher, kind: str, serial: int, numbers: Sequence[str]) -> None:
+        self.cipher, self.start, self.serial = cipher, codes.url(kind), serial
+        super().__init__(zip(numbers, [self.start + code for code in cipher.codes(serial, numbers)], strict=True))
+
+    def __missing__(self, phone: str) -> str:
+        if not codes.fits(phone):
+            raise Missing(BUILT_IN)
+        return self.start + self.cipher.codes(self.serial, [phone])[0]
 
 
 class Wording:
@@ -99,11 +112,18 @@ class Wording:
         """The sample, with links that work and that belong to the tester's own number."""
         return self.writer(source="test").write({**fields, **{name: name for name in self.lacking(fields)}}, phone, to)
 
-    def writer(self, campaign: Campaign | None = None, source: str = "") -> "Writer":
-        """Stores its links, if they are new. Outside campaigns, `source` tells one sender's clicks from another's."""
-        links = {spot.address: self._link(spot.address, campaign, source) for _before, spot in self.pieces}
-        pieces = [(before, spot, codes.url(spot.kind), links[spot.address].serial) for before, spot in self.pieces]
-        return Writer(pieces, self.ending, self.in_addresses, codes.Cipher.made().code if pieces else None)
+    def writer(self, campaign: Campaign | None = None, source: str = "", numbers: Sequence[str] = ()) -> "Writer":
+        """Stores its links, if they are new. Outside campaigns, `source` tells one sender's clicks from another's.
+        It writes to any number, and faster to the `numbers` that it is told of here."""
+        if not self.pieces:
+            return Writer([], self.ending, [])
+        cipher, numbers = codes.Cipher.made(), [phone for phone in numbers if codes.fits(phone)]
+        urls = {
+            spot: _Urls(cipher, spot.kind, self._link(spot.address, campaign, source).serial, numbers)
+            for spot in dict.fromkeys(spot for _before, spot in self.pieces)
+        }
+        pieces = [(before, spot.field_wins, urls[spot]) for before, spot in self.pieces]
+        return Writer(pieces, self.ending, self.in_addresses)
 
     def _link(self, address: str, campaign: Campaign | None, source: str) -> Link:
         assert self.service
@@ -122,21 +142,15 @@ class Wording:
 class Writer:
     """It needs no database, so it can write a chunk of messages outside any lock."""
 
-    pieces: list[tuple[Template, _Spot, str, int]]  # the text before a link, and the link's start and serial
+    pieces: list[tuple[Template, bool, _Urls]]  # the text before a link, whether a field wins over it, and the link
     ending: Template
     in_addresses: list[tuple[str, str | None]]
-    code: Callable[[int, str], str] | None
 
     def write(self, fields: Mapping[str, str], phone: str, to: str = "") -> Written:
         """Raises `Missing`. A test goes `to` another number than the one whose fields it shows."""
-        if not self.code:
-            return Written(self.ending.render(fields, phone), None)
-        text, to = "", to or phone
-        if not codes.fits(to):
-            raise Missing(BUILT_IN)
-        for before, spot, start, serial in self.pieces:
-            own = spot.field_wins and fields.get(OPT_OUT_LINK)
-            text += before.render(fields, phone) + (own or start + self.code(serial, to))
+        text = ""
+        for before, field_wins, urls in self.pieces:
+            text += before.render(fields, phone) + ((field_wins and fields.get(OPT_OUT_LINK)) or urls[to or phone])
         values = self._values(fields, phone) if self.in_addresses else None
         return Written(text + self.ending.render(fields, phone), values)
 

@@ -49,10 +49,10 @@ def prepare(campaign: Campaign) -> Chunk:
     """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
     found, scanned, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
     service, options, now = campaign.service, campaign.options, timezone.now()
-    writers = [Wording.of(campaign, text).writer(campaign) for text in campaign.texts]
     gateway, prices, test = service.protocol, PriceTable.kept_by(campaign), campaign.test
     texts: dict[str, list[str]] = {}  # of an A/B test, by number
     numbers = [person.phone for person in found]
+    writers = [Wording.of(campaign, text).writer(campaign, numbers=numbers) for text in campaign.texts]
     stopped, set_aside = consent.opted_out(numbers), failing.set_aside(numbers)
     capped = guards.capped(service, numbers, max(campaign.start_at or now, now))
     shared = {

@@ -28,8 +28,14 @@ def line(portal):
 @given(st.integers(0, SERIALS - 1), st.integers(1, 10**15 - 1))
 def test_a_code_has_one_length_and_only_its_key_reads_it(serial, number):
     cipher, other = codes.Cipher("ab" * 32), codes.Cipher("cd" * 32)
-    code = cipher.code(serial, f"+{number}")
-    assert re.fullmatch(r"[0-9A-Za-z]{14}", code) and cipher.read(code) == (serial, f"+{number}") != other.read(code)
+    [code] = cipher.codes(serial, [f"+{number}"])
+    assert re.fullmatch(r"[0-9A-Za-z]{14}", code) and cipher.read([code]) == [(serial, f"+{number}")] != other.read(
+        [code]
+    )
+
+
+def test_a_code_that_has_been_sent_never_changes_its_meaning():
+    assert codes.Cipher("ab" * 32).read(["qWqOZYqLIIJC8L"]) == [(1234567890, "+358401234567")]
 
 
 @pytest.mark.parametrize(
