@@ -10,7 +10,7 @@ from campaigns.api.base import Can, Id
 from campaigns.links import results
 from campaigns.links.poster import Format, Poster
 from campaigns.models import Campaign, Keyword
-from campaigns.sending import tallies
+from campaigns.moving import costs
 from campaigns.web import qr_code
 
 router = Router(tags=["Links"])
@@ -29,7 +29,7 @@ class ClickStepOut(Schema):
 
 class ClicksOut(Schema):
     people: int
-    cost_per_click: Decimal | None = Field(description="The cost so far, for each person who clicked")
+    cost_per_click: Decimal | None = Field(description="The cost so far, for each who clicked. Null in two currencies")
     links: list[LinkOut]
     over_time: list[ClickStepOut]
     step_seconds: int
@@ -40,7 +40,8 @@ class ClicksOut(Schema):
 def get_clicks(request: HttpRequest, id: Id) -> Any:
     """Above 2,000 clicks, the figures may be 20 seconds old."""
     found = results.of(campaign := get_object_or_404(Campaign, pk=id))
-    cost = found.cost_per_click(tallies.of_campaign(campaign).charged.cost)
+    spent = costs.in_one_currency(campaign)
+    cost = None if spent is None else found.cost_per_click(spent)
     own = {name: getattr(found, name) for name in ("people", "links", "over_time", "step_seconds")}
     return own | {"cost_per_click": cost, "opt_outs": results.opt_outs(campaign)}
 

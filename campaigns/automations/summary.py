@@ -1,6 +1,6 @@
 """An automation in words, for its page and the API."""
 
-from django.utils import formats
+from django.utils import formats, timezone
 from django.utils.dates import WEEKDAYS
 from django.utils.text import get_text_list
 from django.utils.translation import gettext as _
@@ -30,7 +30,10 @@ def reason(automation: Automation) -> str:
         return automation.reason
     service = automation.service
     if service.halted or service.account.halted:
-        return _("Its service is halted: %s") % (service.trouble or service.account.trouble)
+        halted = _("Its service is halted: %s") % (service.trouble or service.account.trouble)
+        if service.backup and service.needs_backup(timezone.now()):
+            return halted + " " + _("Messages that its backup “%s” can take go with that.") % service.backup
+        return halted
     idle = (
         "" if jobs.workers_alive() else _("The background workers are not running. Ask an administrator to start them.")
     )

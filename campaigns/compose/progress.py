@@ -13,6 +13,7 @@ from campaigns.compose import reporting
 from campaigns.links import results
 from campaigns.models import Campaign, Inbound, Message, Tally
 from campaigns.models.messages import State
+from campaigns.moving import costs
 from campaigns.outbox import CAMPAIGN_SLOT
 from campaigns.sending import status, tallies
 
@@ -50,9 +51,7 @@ class Progress:
     def percent_clicked(self) -> float:
         return 100 * self.clicks.people / max(self.totals.charged.messages, 1) if self.clicks else 0
 
-    @property
-    def cost_per_click(self) -> Decimal | None:
-        return self.clicks.cost_per_click(self.totals.charged.cost) if self.clicks else None
+    cost_per_click: Decimal | None
 
 
 def of(campaign: Campaign) -> Progress:
@@ -63,6 +62,8 @@ def of(campaign: Campaign) -> Progress:
     stops = Count("phone", distinct=True, filter=Q(outcome=Inbound.Outcome.OPTED_OUT))
     reports = campaign.service.protocol.capabilities.reports
     answers = campaign.replies.aggregate(replies=Count("pk"), opt_outs=stops)
+    clicks = results.of(campaign) if campaign.track_links else None
+    cost = costs.in_one_currency(campaign) if clicks else None
     return Progress(
         totals=totals,
         reason=reason,
@@ -74,7 +75,8 @@ def of(campaign: Campaign) -> Progress:
         no_reports_yet=reporting.why_none() if reports and reporting.awaited(totals) else "",
         replies=answers["replies"],
         opt_outs=answers["opt_outs"] + results.opt_outs(campaign),
-        clicks=results.of(campaign) if campaign.track_links else None,
+        clicks=clicks,
+        cost_per_click=clicks.cost_per_click(cost) if clicks and cost is not None else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
 
@@ -17,8 +18,8 @@ from campaigns.models import AuditEntry, Campaign, Message
 from campaigns.models.messages import Purpose, State
 from campaigns.moving import carrying, offers, rest
 from campaigns.outbox import Change
-from campaigns.sending import guards, readiness, tallies
-from campaigns.sending.pricing import PriceTable
+from campaigns.sending import guards, outcomes, readiness, tallies
+from campaigns.sending.pricing import PriceTable, Rate
 from providers.models import Service
 
 logger = logging.getLogger(__name__)
@@ -29,14 +30,14 @@ _STAYING = (Purpose.TEST, Purpose.REPLY, Purpose.AUTO_REPLY, Purpose.PAID_REPLY,
 
 def take_over(service_id: int, hold: jobs.Hold) -> bool:
     """The background job, which the sweep starts every few seconds while the service is down."""
+    for campaign in Campaign.objects.filter(service=service_id, state=Campaign.State.SENDING, moving_to=None):
+        if hold.keep() and (pair := _down(service_id)):
+            _move_campaign(campaign, *pair)
     cursor: int | None = 0
     while cursor is not None and (pair := _down(service_id)) and not _unavailable(*pair):
         if not (hold.keep() and hold.time_left()):
             return True
         cursor = _move_singles(*pair, after=cursor)
-    for campaign in Campaign.objects.filter(service=service_id, state=Campaign.State.SENDING, moving_to=None):
-        if hold.keep() and (pair := _down(service_id)):
-            _move_campaign(campaign, *pair)
     return False
 
 
@@ -84,6 +85,9 @@ def _move_singles(service: Service, backup: Service, after: int) -> int | None:
     """A chunk of the messages outside campaigns. Returns where to go on from, if there are more."""
     waiting = Message.objects.filter(state=State.QUEUED, campaign=None, service=service, answers=None, pk__gt=after)
     waiting = waiting.exclude(purpose__in=_STAYING).exclude(passed_services__contains=_mark(backup))
+    waiting = waiting.filter(
+        due_at__lte=timezone.now() + outcomes.LONGEST_RETRY
+    )  # others wait for a guard of their own
     # Found before the locks are taken, as this may have to read a long queue.
     if not (ids := list(waiting.order_by("pk").values_list("pk", flat=True)[:_CHUNK])):
         return None
@@ -97,15 +101,10 @@ def _move_singles(service: Service, backup: Service, after: int) -> int | None:
 def _carry(change: Change, messages: list[Message], service: Service, backup: Service) -> bool:
     """Those that the backup cannot take go on waiting for their own service. Returns whether it has budget left."""
     prices, room = PriceTable.of(backup), guards.budget(backup) - tallies.promised(backup)
-    shut = guards.openings(service, change.now, [message.phone or "" for message in messages])
     unit_costs, refused, unpaid = {}, defaultdict(list), []
-    for message in messages:
-        text, options, phone = message.text, message.options, message.phone or ""
-        if phone in shut or (message.expires_at and message.expires_at <= change.now):
-            continue
-        rate = prices.rate(phone)
-        why = carrying.obstacle(backup.protocol, rate, [text], options, phone)
-        if why := why or carrying.unfit(service, backup, text, options):
+    for message in _within_hours(change, messages, service):
+        rate = prices.rate(message.phone or "")
+        if why := _obstacle(message, rate, service, backup):
             refused[why].append(message.pk)
         elif (cost := message.segments * rate.unit_cost) > room:
             unpaid.append(message.pk)
@@ -120,6 +119,25 @@ def _carry(change: Change, messages: list[Message], service: Service, backup: Se
         _record(service, backup, change.now)
         jobs.nudge(jobs.Job.DRAIN, backup.account_id)
     return not unpaid
+
+
+def _within_hours(change: Change, messages: list[Message], service: Service) -> Iterator[Message]:
+    """What its own service would not send at this hour has no need of a backup yet."""
+    shut = guards.openings(service, change.now, [message.phone or "" for message in messages])
+    for message in messages:
+        if opens := shut.get(message.phone or ""):
+            change.postpone([message.pk], opens, guards.window_reason())
+        else:
+            yield message
+
+
+def _obstacle(message: Message, rate: Rate, service: Service, backup: Service) -> str:
+    # An automation has been approved only if its own service asks for that.
+    unapproved = message.purpose == Purpose.AUTOMATION and service.approval_threshold is None
+    if unapproved and backup.approval_threshold is not None:
+        return _("It sends only automations that a second person has approved.")
+    personal = carrying.obstacle(backup.protocol, rate, [message.text], message.options, message.phone or "")
+    return personal or carrying.unfit(service, backup, message.text, message.options)
 
 
 def _mark(service: Service) -> str:

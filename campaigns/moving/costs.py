@@ -51,3 +51,9 @@ def by_currency(costs: list[Cost]) -> dict[str, Decimal]:
 
 def in_words(costs: list[Cost]) -> str:
     return " + ".join(guards.money(amount, currency) for currency, amount in by_currency(costs).items())
+
+
+def in_one_currency(campaign: Campaign) -> Decimal | None:
+    """All that it has cost, unless some of that was in another currency than its service's."""
+    first, *others = by_currency(of_campaign(campaign)).values()
+    return None if others else first

@@ -120,8 +120,11 @@ def cancel(message: Message, by: str) -> None:
     with outbox.change(message.account_id) as change:
         if message.campaign and not message.campaign.launched_at:
             raise Conflict(_("Its campaign has not been launched. Change the campaign's audience instead."))
-        change.withdraw([message.pk], State.CANCELLED, _("Cancelled by %s.") % by)
+        own = Message.objects.filter(pk=message.pk, account=change.account_id).values_list("pk", flat=True)
+        change.withdraw(list(own), State.CANCELLED, _("Cancelled by %s.") % by)
     message.refresh_from_db()
+    if message.account_id != change.account_id:  # it has just been moved, and is under another lock
+        cancel(message, by)
     if message.state != State.CANCELLED:
         raise Conflict(_("This message is no longer waiting. Its state is: %s.") % message.get_state_display())
 

@@ -1,6 +1,7 @@
 """A backup takes over by itself."""
 
 import logging
+import time
 from datetime import timedelta
 
 import pytest
@@ -8,6 +9,7 @@ import time_machine
 from django.utils import timezone
 
 from campaigns.models import AuditEntry, Campaign, Lease, Message
+from campaigns.sending import individual
 from providers.models import Account, Service
 from providers.sandbox.twin import Fault
 from providers.windows import DAYS
@@ -99,6 +101,32 @@ def test_single_messages_keep_to_the_backups_limit_and_their_way_out(portal):
     portal.call("PATCH", f"/services/{second.service}", monthly_limit="5")
     look_again(portal)
     assert portal.message(keys[2])["state"] == "sent" and portal.message(stop)["state"] == "queued"
+
+
+@pytest.mark.parametrize(("threshold", "texts"), [(None, ["Welcome"]), (100, [])])
+def test_an_automations_messages_move_unless_the_backup_would_have_asked_for_approval(portal, threshold, texts):
+    first, second = pair(portal, second={"approval_threshold": threshold}, after=0)
+    club, steps = portal.post("/lists", name="Club")["id"], [{"after_minutes": 0, "text": "Welcome"}]
+    key = portal.post("/automations", name="Hello", service=first.service, list=club, trigger="join", steps=steps)["id"]
+    portal.post(f"/automations/{key}/start")
+    halt(first)
+    portal.post(f"/lists/{club}/contacts", phone=first.phone)
+    portal.wait(Message.objects.exists)
+    look_again(portal)
+    assert second.received() == texts and "its backup “Second”" in portal.get(f"/automations/{key}")["reason"]
+    portal.post(f"/accounts/{first.account}/resume")
+    portal.settle()
+    assert first.received() + second.received() == ["Welcome"]
+
+
+def test_a_message_that_has_just_moved_can_be_cancelled(portal):
+    first, second = pair(portal, after=0)
+    halt(first)
+    as_opened = Message.objects.get(pk=portal.send(first))
+    Account.objects.filter(pk=second.account).update(segments_per_second=1, next_send_at=time.time() + 600)
+    portal.settle()
+    individual.cancel(as_opened, "admin")
+    assert (as_opened.state, as_opened.service_id) == ("cancelled", second.service)
 
 
 def test_two_services_that_name_each_other_pass_nothing_back(portal):

@@ -20,6 +20,7 @@ from tests.campaigns.sending.test_delivery import after
 from tests.campaigns.sending.test_follow_ups import soon
 from tests.harness.client import numbers
 
+PHONE = "Mozilla/5.0 (iPhone; CPU iPhone OS 17_4 like Mac OS X) AppleWebKit/605.1.15 Version/17.4 Mobile Safari/604.1"
 SWEDES = ["+46701740605", "+46701740606"]
 
 
@@ -287,3 +288,14 @@ def test_those_who_wait_for_an_ab_tests_choice_move_and_go_on_waiting(portal):
     portal.post(f"/campaigns/{key}/choose", variant=0)
     assert portal.finish(key) == {"sent": 10} and second.received()[2:] == ["Sale today"] * 6
     assert set(Message.objects.filter(service=second.service, segments=1).values_list("cost", flat=True)) == {500_000}
+
+
+@pytest.mark.once
+@pytest.mark.parametrize(("currency", "cost"), [("EUR", Decimal("3.8")), ("SEK", None)])
+def test_a_cost_per_click_never_adds_two_currencies(portal, currency, cost):
+    first, second = pair(portal, second={"currency": currency})
+    move(portal, key := halted(portal, first, text="See https://example.com/sale", track_links=True), second)
+    portal.finish(key)
+    portal.browser.get(second.received()[0].split()[-1], headers={"User-Agent": PHONE})
+    clicks = portal.get(f"/campaigns/{key}/clicks")
+    assert clicks["people"] == 1 and (clicks["cost_per_click"] and Decimal(clicks["cost_per_click"])) == cost
