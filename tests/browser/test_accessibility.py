@@ -17,7 +17,7 @@ SEEN_ANEW = ["color-contrast", "link-in-text-block", "scrollable-region-focusabl
 # Pages that no route leads to by itself.
 STATES = [f"/admin/inbox/?phone={PHONE.replace('+', '%2B')}", "/admin/providers/account/add/?gateway=kannel"]
 STATES += ["/admin/campaigns/import/2/"]
-STATES += ["/admin/sandbox/", "/admin/campaigns/campaign/2/", "/admin/campaigns/campaign/3/"]
+STATES += ["/admin/sandbox/", *(f"/admin/campaigns/campaign/{key}/" for key in (2, 3, 4, "4/edit"))]
 
 
 def furnish(demo, page):
@@ -28,7 +28,8 @@ def furnish(demo, page):
     demo.token = page.inner_text("#token")
     for name in ("Sample draft", "Sample in review"):
         demo.post("/campaigns", name=name, service=demo.campaign(1)["service"], lists=[1], text="Hi {{first_name}}")
-    demo.post("/campaigns/3/review")
+    demo.call("PATCH", "/campaigns/4", ab_test={"texts": ["Hello {{first_name}}"]})
+    demo.post("/campaigns/4/review")
     demo.post("/lists", name="Sample smart list", of=[1], conditions=[{"field": "city", "test": "is", "value": "Oslo"}])
     demo.upload(rows := f"phone,city\n{PHONE},Oslo\n12,Too short", into=1, region="US")
     page.goto("/admin/campaigns/import/new/?list=1")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 
@@ -17,6 +18,7 @@ from campaigns.sending import audience
 from providers.sandbox.twin import Fault, Reports
 from providers.windows import DAYS
 from smsportal import backups
+from tests.campaigns.contacts.test_person import traces
 from tests.campaigns.links.conftest import IPHONE, last_links
 from tests.harness.client import numbers
 
@@ -209,7 +211,16 @@ def test_those_who_stop_leave_or_are_erased_during_the_wait_get_nothing(portal, 
     portal.post("/erasures", phone=erased.phone)
     portal.post(f"/campaigns/{key}/choose", variant=1)
     assert portal.finish(key) == {"sent": 17, "skipped": 2, "cancelled": 1}
-    assert Message.objects.get(pk=erased.pk).alternatives is None
+
+
+def test_the_texts_that_wait_for_a_person_are_in_their_download_and_go_with_their_erasure(portal, line):
+    waiting(portal, line, 6, "Hi {{name}}")
+    phone = Message.objects.filter(state="queued").earliest("pk").phone
+    held = json.loads(portal.request("POST", "/personal-data", json={"phone": phone}).getvalue())
+    assert held["messages"][0]["possible_texts"] == ["A", f"Hi N{phone[-7:]}"]
+    assert "campaigns_message.alternatives" in traces(phone[-7:])
+    portal.post("/erasures", phone=phone)
+    assert traces(phone[-7:]) == set()
 
 
 def test_the_limit_and_the_approval_count_the_dearest_outcome_until_the_choice(portal, line):
