@@ -19,6 +19,7 @@ from campaigns.analytics.figures import Report
 from campaigns.analytics.period import Period
 from campaigns.models import Activity, Contact, Tally
 from providers.sandbox.twin import Reports
+from tests.campaigns.links.conftest import IPHONE, last_links
 from tests.campaigns.sending.test_pricing import FINN, JAMAICAN, SWEDE
 
 
@@ -88,6 +89,14 @@ def test_erasure_and_merging_change_no_figure(portal, month):
     after = portal.get("/reports?first=2020-01-01&last=2099-01-01")
     assert (after["total"], after["countries"]) == (before["total"], before["countries"])
     assert not Activity.objects.filter(merged=False).exists()
+
+
+def test_someone_who_clicks_counts_once_in_their_country(portal):
+    line = portal.line("kannel")
+    portal.finish(portal.launch(line, [FINN, SWEDE], "https://example.com/a https://example.com/b", track_links=True))
+    for link in last_links(line, SWEDE) * 2:
+        portal.browser.get(link, headers={"User-Agent": IPHONE})
+    assert column(portal.get("/reports")["countries"], "clicks") == {"Finland": 0, "Sweden": 1}
 
 
 def test_lists_grow_by_who_joined_and_left(portal):

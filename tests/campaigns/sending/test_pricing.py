@@ -135,13 +135,16 @@ def test_queued_messages_meet_the_countries_at_the_claim(portal):
     assert line.received(SWEDE) == []
 
 
-@pytest.mark.parametrize("gateway", ["kannel", "twilio"])
+@pytest.mark.parametrize("gateway", ["kannel", "altiria", "wings"])  # the last two reply in the response
 def test_no_reply_goes_abroad_but_a_stop_from_there_holds(portal, gateway):
-    line = portal.line(gateway, countries=["FI"], fallback_reply="Thanks")
-    assert portal.text(line, "Hello", FINN) == ["Thanks"]
-    assert portal.text(line, "Hello", SWEDE) == portal.text(line, "STOP", SWEDE) == []
-    assert all("Sweden is not among" in inbound.flag for inbound in Inbound.objects.filter(phone=SWEDE, text="Hello"))
-    assert "opted out" in portal.refusal("/messages", 409, service=line.service, to=SWEDE, text="Hi")["to"]
+    line = portal.line(gateway, countries=["FI", "ES", "RU"], fallback_reply="Thanks")
+    assert portal.text(line, "Hello") == ["Thanks"]
+    assert Message.objects.get().inline == (gateway != "kannel")
+    unavoidable = ["Gracias por tu mensaje."] if gateway == "altiria" else []  # the gateway's own
+    assert portal.text(line, "Hello", SWEDE) == portal.text(line, "STOP", SWEDE) == unavoidable
+    assert not Message.objects.filter(phone=SWEDE).exists()
+    assert "Sweden is not among" in Inbound.objects.get(phone=SWEDE, text="Hello").flag
+    assert [row["phone"] for row in portal.all("/opt-outs")] == [SWEDE]
 
 
 def test_the_review_has_the_cost_of_each_country_here_and_on_other_services(portal):
