@@ -11,7 +11,7 @@ from providers.sandbox.twin import Reports
 from tests.harness.waiting import until
 
 SIZE = int(os.environ.get("BENCH_CONTACTS", 1_000_000))
-_LEAD = 10 + SIZE / 10_000  # seconds from the start to the day's messages, in which to plan for everyone
+_LEAD = 10 + SIZE / 12_000  # seconds from the start to the day's messages, in which to plan for everyone
 _SWEEPS = """
 import statistics, timeit
 from campaigns.sending import sweep

@@ -84,7 +84,7 @@ def approve(automation: Automation, by: str, revision: int | None = None) -> Non
         if automation.state != State.APPROVAL or revision not in (None, automation.revision):
             raise Conflict(_("This automation is not waiting for approval, or has changed since you opened it."))
         if (user_id(by) or by) in automation.authors:
-            raise Conflict(_("Someone who has neither edited nor started it must approve it."), "approver")
+            raise Conflict(_("Someone other than its last editor and whoever started it must approve it."), "approver")
         automation.approved_by, automation.approved_sender, automation.authors = by, automation.service.sender, []
         AuditEntry.record(by, Action.APPROVED, automation)
         _run(automation, by, change.now)
@@ -144,7 +144,7 @@ def follow_service(automation: Automation, now: datetime) -> None:
 
 def hold_after_restore() -> None:
     """The backup does not know what has gone since it was made, so nothing that was due until now may go."""
-    for automation in Automation.objects.all():
+    for automation in Automation.objects.exclude(state=State.FINISHED):
         with locked(automation) as change:
             automation.restored_at, automation.at_ceiling = change.now, False
             if automation.state in (State.RUNNING, State.APPROVAL):
@@ -204,7 +204,7 @@ def _add_author(automation: Automation, by: str) -> None:
 
 
 def _changed(automation: Automation, by: str, now: datetime) -> None:
-    automation.approved_by = automation.approved_sender = ""
+    automation.approved_by, automation.approved_sender, automation.authors = "", "", []
     _add_author(automation, by)
     if automation.state == State.FINISHED:
         automation.state, automation.reason = State.PAUSED, _("It was edited after its last run. Start it to go on.")

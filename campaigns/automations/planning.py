@@ -67,8 +67,7 @@ def for_people(automation: Automation, numbers: Collection[str], changed_at: dat
 def turns_of(steps: Collection[AutomationStep], numbers: Collection[str]) -> list[Turn]:
     """The step is compared as an expression, so that the index by number is the one used."""
     where = f"{sql.among('phone')} AND step_id + 0 IN {sql.numbers(step.pk for step in steps)}"
-    ids = [key for (key,) in sql.run(f"SELECT id FROM campaigns_turn WHERE {where}", sql.packed(list(numbers)))]
-    return list(Turn.objects.filter(pk__in=ids))
+    return list(Turn.objects.raw(f"SELECT * FROM campaigns_turn WHERE {where}", [sql.packed(list(numbers))]))
 
 
 def _plan(automation: Automation, numbers: Collection[str], found: dict[str, Member], changed_at: datetime) -> None:

@@ -65,7 +65,7 @@ class Automation(models.Model):
     reason = models.TextField(blank=True)
     revision = models.PositiveIntegerField(default=1)
     changed_at = models.DateTimeField(default=timezone.now)
-    authors = models.JSONField(default=list)  # ids of the users who have edited or started it since its approval
+    authors = models.JSONField(default=list)  # ids of its last editor and whoever started it, until it is approved
     started_at = models.DateTimeField(null=True)  # the first time
     started_by = models.CharField(max_length=150, blank=True)
     approved_by = models.CharField(max_length=150, blank=True)

@@ -8,6 +8,8 @@ pytestmark = pytest.mark.once
 
 def test_the_sandbox_phone_joins_gets_a_campaign_asks_stops_and_starts(demo, visit):
     staff, phone = visit(demo, *demo.login), visit(demo, *demo.login)
+    staff.goto("/admin/campaigns/automation/1/")
+    press(staff, "Pause")  # or the welcome series would talk in between
     menu(phone, "Sandbox phone")
     phone.get_by_label("Text to").select_option(label="16101 (Sample: Front)")
 

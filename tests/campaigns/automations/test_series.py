@@ -9,6 +9,7 @@ from django.db import IntegrityError
 from campaigns import jobs
 from campaigns.models import ContactChange, Message, Turn
 from providers.models import Account
+from providers.sandbox.twin import Fault
 from smsportal import backups
 from tests.campaigns.automations.conftest import A, B, C
 from tests.harness.client import numbers
@@ -205,6 +206,29 @@ def test_its_list_cannot_be_deleted_and_other_lists_cost_it_nothing(shop):
     shop.do("pause")
     shop.portal.call("DELETE", shop.path)
     shop.portal.call("DELETE", f"/lists/{shop.list}")
+
+
+def test_a_pause_reaches_a_message_that_has_moved_to_the_backup(shop):
+    backup = shop.portal.line("front", account={"segments_per_second": 0.01}, price="0.10")
+    shop.portal.message(shop.portal.send(backup, to="+4741200001"), "delivered")  # which uses up its pace
+    shop.service(backup=backup.service, backup_after_seconds=30)
+    shop.start("join", WELCOME)
+    shop.line.twin.fault = Fault.NO_CREDIT
+    shop.join(A)
+    shop.at("2027-03-01 12:01")
+    assert Message.objects.get(phone=A).service_id == backup.service
+    shop.do("pause")
+    shop.at("2027-03-01 12:10")
+    assert backup.received(A) == [] and shop.counts == [{"waiting": 1}]
+
+
+def test_retention_forgets_those_who_are_no_longer_contacts_and_keeps_the_counts(shop, settings):
+    settings.RETENTION_DAYS = 30
+    shop.start("join", WELCOME)
+    shop.join(A)
+    shop.portal.call("DELETE", f"/contacts/{shop.join(B)}")
+    shop.at("2027-05-01 12:00")
+    assert {turn.phone for turn in Turn.objects.all()} == {A, None} and shop.counts == [{"sent": 2}]
 
 
 def test_bad_input_is_refused_with_its_field(shop):

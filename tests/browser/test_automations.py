@@ -1,0 +1,55 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.conftest import confirm, look, menu, press, shows
+
+pytestmark = pytest.mark.once
+
+
+def test_the_welcome_series_is_watched_on_the_phone_and_a_weekly_campaign_is_set_up(demo, visit):
+    page = visit(demo, *demo.login)
+    menu(page, "Sandbox phone")
+    page.get_by_label("Your text").fill("join")
+    page.keyboard.press("Enter")
+    shows(page, "SAMPLE10", "#screen")
+    menu(page, "Automations")
+    look(page, "automations")
+    press(page, "Sample: welcome series")
+    shows(page, "Sample1", "#week")
+    look(page, "automation")
+    page.get_by_label("Their number").fill("202 555 0100")
+    page.keyboard.press("Enter")
+    shows(page, "welcome series, Sample1", "#person")
+    look(page, "automation-person")
+    press(page, "Count them")
+    shows(page, "29 people")
+    look(page, "automation-enrolment")
+    press(page, "Go back")
+    press(page, "Add a step")
+    page.get_by_label("Wait after joining").first.fill("2")
+    page.get_by_label("Unit").select_option(label="days")
+    page.fill("#id_text", "Hello {{nickname|again}}. Reply STOP to opt out.")
+    shows(page, "Hello again", "#preview")
+    expect(page.locator("#writing-aids .sp-failed")).to_have_count(0)
+    look(page, "automation-step")
+    press(page, "Save this step")
+    shows(page, "2 days after joining", "#steps")
+
+    menu(page, "Automations")
+    press(page, "New automation")
+    look(page, "automation-kinds")
+    press(page, "A campaign that repeats")
+    page.fill("#id_name", "Sample: weekly offer")
+    page.select_option("#id_service", label="Sample: Front")
+    page.select_option("#id_list", label="Sample customers")
+    expect(page.get_by_label("Friday")).to_be_hidden()
+    page.select_option("#id_every", "week")
+    page.get_by_label("Friday").check()
+    look(page, "automation-settings")
+    press(page, "Next")
+    page.fill("#id_text", "Hi {{first_name}}, we are open late today.")
+    press(page, "Save this step")
+    shows(page, "200", "#week")
+    confirm(page, "Start")
+    shows(page, "Running", "#state")
+    look(page, "automation-repeating")
