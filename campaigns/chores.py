@@ -15,6 +15,7 @@ from campaigns.contacts import leaving
 from campaigns.jobs import Hold
 from campaigns.models import EarlyReport, FollowUp, Import, Lease, PollAnswer, WorkingCopy
 from campaigns.sending import follow_ups, individual
+from campaigns.webhooks import backlog
 from providers.models import Exchange, RetiredToken
 
 STEP = 2000
@@ -33,6 +34,7 @@ def run(_subject: int, hold: Hold) -> bool:
             _expire(EarlyReport.objects.all(), KEEP_UNMATCHED),
             _expire(PollAnswer.objects.all(), KEEP_UNMATCHED),
             activity.merge(STEP),
+            backlog.prune(STEP),
             individual.expire_overdue(STEP),
             *(_delete(rows) for rows in _finished_with(now)),
         ]

@@ -40,6 +40,7 @@ class Job(Enum):
     BACKUP = "campaigns.moving.backup.take_over"
     IMPORT = "campaigns.contacts.importing.advance"
     AUTOMATION = "campaigns.automations.work.advance"
+    WEBHOOKS = "campaigns.webhooks.delivery.run"
     CHORES = "campaigns.chores.run"
     RETENTION = "campaigns.contacts.erasure.apply_retention"
 

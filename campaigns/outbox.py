@@ -10,9 +10,10 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from campaigns import sql
+from campaigns import events, sql
 from campaigns.models import Message, Tally
 from campaigns.models.messages import IN_TURN, MOVED, State
+from campaigns.models.webhooks import EventType
 from providers.models import Service
 from providers.sms.alphabet import storable
 
@@ -30,6 +31,7 @@ SOURCES: dict[State, tuple[State, ...]] = {
     State.DELIVERED: (State.SENDING, State.UNKNOWN, State.SENT, State.FAILED, State.EXPIRED, State.CANCELLED),
 }
 _NO_REASON = (State.SENT, State.DELIVERED)
+_UNDER_WAY = (State.QUEUED, State.SENDING)  # of which webhooks are not told
 CAMPAIGN_SLOT, OTHER_SLOT = 10, 900
 MAX_LOGGED = 20_000
 _LOCK_SPACE = 0x534D53
@@ -55,6 +57,8 @@ class Change:
         self.account_id, self.now = account_id, timezone.now()
         self._totals: dict[tuple[int, str, int, str], list[int]] = defaultdict(lambda: [0, 0, 0])
         self._exchanges: list[dict[str, Any]] = []
+        self._statuses: list[tuple[int, str, str]] = []
+        self.events = events.Publisher()
         self.awaited: list[str] = []  # gateway ids that `settle` has noted, and for which early reports wait
 
     def add(self, message: Message) -> Message:
@@ -62,6 +66,8 @@ class Change:
         self._count(
             message.state, 1, message.campaign_id, message.service_id, message.country, message.segments, message.cost
         )
+        if message.state not in _UNDER_WAY:
+            self._statuses.append((message.pk, message.state, message.reason))
         return message
 
     def add_many(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -168,6 +174,7 @@ class Change:
         finally:
             self._totals.clear()
             self._exchanges.clear()
+            self._statuses.clear()
 
     def _move(
         self,
@@ -201,6 +208,8 @@ class Change:
             self._count(previous, -number, *alike)
             self._count(state, number, *alike)
             self._count(Tally.CHARGED, charge * number, *alike)
+        if state not in _UNDER_WAY:
+            self._statuses += [(row[0], state, reason) for row in moved]
         return [row[0] for row in moved]
 
     def _count(
@@ -212,6 +221,8 @@ class Change:
         totals[2] += number * cost
 
     def flush(self) -> None:
+        self.events.publish(EventType.STATUS, self._statuses, events.statuses)
+        self._statuses.clear()
         now, rows = int(self.now.timestamp()), []
         # Last and in one order, so that two transactions cannot deadlock on the tallies.
         for (campaign, line, service, country), (messages, segments, cost) in sorted(self._totals.items()):

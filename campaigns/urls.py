@@ -20,6 +20,7 @@ from campaigns.views import (
     scheduling,
     single,
     smart_lists,
+    webhooks,
     writing,
 )
 
@@ -78,6 +79,18 @@ automation = [
     path("step/<id:step>/", automation_editor.step, name="automation_step"),
     path("step/<id:step>/delete/", automation_editor.delete_step, name="automation_step_delete"),
 ]
+webhook = [
+    path("", webhooks.webhook_page, name="webhook"),
+    path("edit/", webhooks.edit, name="webhook_edit"),
+    path("test/", webhooks.send_test, name="webhook_test"),
+    path("pause/", webhooks.pause, name="webhook_pause"),
+    path("resume/", webhooks.resume, name="webhook_resume"),
+    path("rotate/", webhooks.rotate, name="webhook_rotate"),
+    path("delete/", webhooks.delete, name="webhook_delete"),
+    path("send-failed-again/", webhooks.send_failed_again, name="webhook_send_failed"),
+    path("events/<id:event>/", webhooks.event_page, name="webhook_event"),
+    path("events/<id:event>/send-again/", webhooks.send_again, name="webhook_send_again"),
+]
 urlpatterns = [
     path("campaigns/automation/new/", automation_editor.new, name="automation_new"),
     path("campaigns/automation/<id:pk>/", include(automation)),
@@ -110,6 +123,8 @@ urlpatterns = [
     path("campaigns/keyword/<id:pk>/poster/svg/", posters.poster, {"kind": "svg"}, name="poster_svg"),
     path("campaigns/keyword/<id:pk>/poster/png/", posters.poster, {"kind": "png"}, name="poster_png"),
     path("campaigns/apitoken/new/", accounts.new_token, name="new_token"),
+    path("campaigns/webhook/new/", webhooks.new, name="webhook_new"),
+    path("campaigns/webhook/<id:pk>/", include(webhook)),
     path("reports/", analytics.reports, name="reports"),
     re_path(r"^reports/(?P<kind>xlsx|csv)/$", analytics.download_report, name="reports_download"),
     path("inbox/", inbox.inbox_page, name="inbox"),

@@ -23,6 +23,7 @@ from campaigns.automations import lifecycle as automations
 from campaigns.models import Campaign, FollowUp, Import, Lease, Message
 from campaigns.models.messages import State
 from campaigns.sending import transitions
+from campaigns.webhooks import managing
 from providers.models import Account
 from smsportal import keys
 
@@ -107,6 +108,7 @@ def hold_unfinished() -> int:
         state=Import.State.FAILED, error=_("A backup was restored while this ran. Import the file again.")
     )
     automations.hold_after_restore()
+    managing.hold_after_restore()
     Lease.objects.all().delete()
     OrmQ.objects.all().delete()
     over = (Campaign.State.DRAFT, Campaign.State.FINISHED, Campaign.State.CANCELLED)

@@ -41,6 +41,7 @@ GROUPS = {
         _list(_("Standard keywords"), "front_hand", "campaigns.standardkeyword", "change"),
         _list(_("Users"), "person", "auth.user"),
         _list(_("API tokens"), "api", "campaigns.apitoken"),
+        _list(_("Webhooks"), "webhook", "campaigns.webhook"),
     ],
     _("Records"): [
         _list(_("Exchange log"), "swap_horiz", "providers.exchange"),

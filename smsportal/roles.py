@@ -29,7 +29,7 @@ MARKETER = [
 APPROVER = [*MARKETER, "approve_campaign"]
 ADMINISTRATOR = [
     *APPROVER,
-    *_all("account", "service", "user"),
+    *_all("account", "service", "user", "webhook"),
     *_all("apitoken", verbs="add change view"),
     *("view_exchange", "view_auditentry", "change_standardkeyword", "lift_optout", "erase_contact"),
 ]

@@ -19,6 +19,7 @@ LINK_URL = env.str("SMSPORTAL_LINK_URL", "").rstrip("/")  # empty for the public
 TIME_ZONE = env.str("SMSPORTAL_TIME_ZONE", "") or "UTC"
 LANGUAGE_CODE = env.str("SMSPORTAL_LANGUAGE", "en")
 TRUSTED_PROXIES = env.str("SMSPORTAL_TRUSTED_PROXIES", "").replace(",", " ").split()
+WEBHOOK_NETWORKS = env.str("SMSPORTAL_WEBHOOK_NETWORKS", "").replace(",", " ").split()
 GATEWAY_TIMEOUT = env.float("SMSPORTAL_GATEWAY_TIMEOUT", 25)
 EXCHANGE_LOG_DAYS = env.int("SMSPORTAL_EXCHANGE_LOG_DAYS", 14)
 RETENTION_DAYS = env.int("SMSPORTAL_RETENTION_DAYS", 0)
@@ -140,7 +141,7 @@ if _public.scheme == "https":
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = 31_536_000, True, True
     # Programs do not follow redirects, and by then they have sent their token anyway.
-    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^api/"]
+    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^metrics$", "^api/"]
 
 LOGIN_URL, LOGIN_REDIRECT_URL = "admin:login", "admin:index"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]

@@ -9,7 +9,7 @@ from django.core import checks
 from django.core.exceptions import ValidationError
 from django.db import DatabaseError, connection
 
-from campaigns.models import HashKey, LinkKey
+from campaigns.models import HashKey, LinkKey, Webhook
 from providers import addresses, vault
 from providers.models import Account
 
@@ -37,11 +37,12 @@ def _configuration() -> Iterator[checks.CheckMessage]:
     except ValueError:
         hint = "Each line of credentials.key, or entry of SMSPORTAL_CREDENTIALS_KEYS, is 32 bytes in URL-safe Base64."
         yield checks.Error("A credentials key is malformed.", hint=hint, id="smsportal.E002")
-    try:
-        addresses.validate(" ".join(settings.TRUSTED_PROXIES))
-    except ValidationError as error:
-        hint = "List addresses or networks, such as 127.0.0.1,10.0.0.0/8."
-        yield checks.Error(f"SMSPORTAL_TRUSTED_PROXIES: {error.messages[0]}", hint=hint, id="smsportal.E003")
+    for name in ("TRUSTED_PROXIES", "WEBHOOK_NETWORKS"):
+        try:
+            addresses.validate(" ".join(getattr(settings, name)))
+        except ValidationError as error:
+            hint = "List addresses or networks, such as 127.0.0.1,10.0.0.0/8."
+            yield checks.Error(f"SMSPORTAL_{name}: {error.messages[0]}", hint=hint, id="smsportal.E003")
     if connection.vendor == "sqlite" and sqlite3.sqlite_version_info < (3, 35):
         hint = "Use a Python with SQLite 3.35 or later, or set DATABASE_URL to PostgreSQL."
         yield checks.Error(f"SQLite {sqlite3.sqlite_version} is too old.", hint=hint, id="smsportal.E004")
@@ -64,6 +65,8 @@ def stored_secrets(**_kwargs: Any) -> list[checks.CheckMessage]:
             vault.unseal(sealed)
         for key in LinkKey.objects.all():  # last, as an older database lacks its table
             vault.unseal(key.sealed)
+        for sealed in Webhook.objects.values_list("sealed_secret", flat=True):
+            vault.unseal(sealed)
     except (DatabaseError, ValueError):
         return []  # not migrated yet, or a malformed key, which has its own check
     except vault.WrongKey as error:

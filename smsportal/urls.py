@@ -7,7 +7,7 @@ from campaigns import callbacks
 from campaigns.links import opting_out, redirects
 from campaigns.views import links
 from campaigns.views.callback import callback
-from smsportal import health
+from smsportal import health, metrics
 from smsportal.api import api
 from smsportal.demo import phone
 from smsportal.users.views import change_own_password
@@ -20,6 +20,7 @@ urlpatterns = [
     re_path(f"^{opting_out.PATH}$", links.opt_out, name="opt_out_link"),
     path("", RedirectView.as_view(pattern_name="admin:index"), name="home"),
     path("healthz", health.healthz, name="healthz"),
+    path("metrics", metrics.metrics, name="metrics"),
     path("api/v1/", api.urls),
     path("admin/sandbox/", include(phone.urlpatterns if settings.SANDBOX_URL else [])),
     path("admin/password_change/", change_own_password, name="password_change"),

@@ -1,3 +1,3 @@
-from campaigns.admin import accounts, automations, campaigns, contacts, imports, keywords, records
+from campaigns.admin import accounts, automations, campaigns, contacts, imports, keywords, records, webhooks
 
-__all__ = ["accounts", "automations", "campaigns", "contacts", "imports", "keywords", "records"]
+__all__ = ["accounts", "automations", "campaigns", "contacts", "imports", "keywords", "records", "webhooks"]

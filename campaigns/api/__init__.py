@@ -11,6 +11,7 @@ from campaigns.api import (
     messages,
     moving,
     selections,
+    webhooks,
 )
 
 ROUTERS = [
@@ -28,5 +29,6 @@ ROUTERS = [
         inbound,
         conversations,
         analytics,
+        webhooks,
     )
 ]

@@ -3,7 +3,7 @@
 import hmac
 import secrets
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import partial
 
 from django.core.exceptions import ValidationError
@@ -12,10 +12,11 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns import activity, outbox, sql
+from campaigns import activity, events, outbox, sql
 from campaigns.models import AuditEntry, ConsentEvent, HashKey, Inbound, OptOut
 from campaigns.models.consent import Source
 from campaigns.models.messages import Purpose, State
+from campaigns.models.webhooks import EventType
 from providers import vault
 from providers.sms import phones
 
@@ -57,6 +58,7 @@ def opt_out(numbers: Collection[str], source: Source, by: str = "", note: str = 
     new = [phone for (phone,) in sql.insert("campaigns_optout", rows, "ON CONFLICT DO NOTHING RETURNING phone")]
     sql.insert("campaigns_consentevent", [decision | {"phone": phone, "opted_out": True} for phone in new])
     if new:
+        _tell(new, True, source)
         activity.count_opt_outs(new, by_themselves=source not in (Source.STAFF, Source.FILE))
         # The claim checks consent too, so nothing is sent if this is lost. It keeps the counters current.
         transaction.on_commit(partial(withdraw_queued, new, State.SKIPPED, skip_reason()), robust=True)
@@ -78,11 +80,18 @@ def lift(phone: str, by: str, reason: str) -> None:
     AuditEntry.record(by, AuditEntry.Action.LIFTED, f"{phone}: {reason}")
 
 
+@transaction.atomic
 def _lift(phone: str, source: Source, by: str, note: str) -> bool:
     lifted = opt_outs_of(phone).delete()[0] > 0
     if lifted:
         ConsentEvent.objects.create(phone=phones.identity(phone), opted_out=False, source=source, by=by, note=note)
+        _tell([phones.identity(phone)], False, source)
     return lifted
+
+
+def _tell(numbers: Sequence[str], out: bool, source: Source) -> None:
+    alike = {"opted_out": out, "source": source.value}
+    events.Publisher().publish(EventType.CONSENT, numbers, lambda some: [{"phone": phone} | alike for phone in some])
 
 
 def forget(spellings: Collection[str]) -> None:

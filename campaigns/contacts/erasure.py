@@ -14,7 +14,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django_q.models import Failure
 
-from campaigns import outbox, sql
+from campaigns import events, outbox, sql
 from campaigns.contacts import consent, importing, lists, watching
 from campaigns.contacts.person import Records
 from campaigns.errors import Conflict
@@ -34,6 +34,7 @@ from campaigns.models import (
     PaymentKey,
     RejectedRow,
     Turn,
+    WebhookEvent,
 )
 from campaigns.models.messages import Purpose, State
 from providers.models import Account, Exchange, Service
@@ -83,6 +84,7 @@ def erase(phone: str, by: str) -> None:
         lists.delete_contacts(Contact.objects.filter(phone__in=person.spellings))
         Departure.objects.filter(phone__in=_numbers(person)).delete()
         watching.forget(_numbers(person))
+        events.remove(_ids(events.about(_numbers(person))))
         consent.forget(_numbers(person))
         AuditEntry.record(by, AuditEntry.Action.ERASED, _("%d messages") % len(messages))
 
@@ -134,6 +136,9 @@ def apply_retention(_subject: int, hold: Hold) -> bool:
         _clear_inbound(Inbound.objects.filter(pk__in=ids))
     while hold.keep() and hold.time_left(600) and (ids := _ids(watching.forgettable(limit)[:_STEP])):
         watching.clear(Turn.objects.filter(pk__in=ids))
+    told = WebhookEvent.objects.filter(at__lt=limit)
+    while hold.keep() and hold.time_left(600) and (ids := _ids(told[:_STEP])):
+        events.remove(ids)
     RejectedRow.objects.filter(source__created_at__lt=limit).delete()
     Campaign.objects.filter(finished_at__lt=limit).exclude(longest_text="").update(longest_text="")
     return False

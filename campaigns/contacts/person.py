@@ -11,6 +11,7 @@ from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from campaigns import events
 from campaigns.contacts import consent, watching
 from campaigns.models import (
     AuditEntry,
@@ -99,6 +100,7 @@ class Records:
             "inbound": list(self.inbound().order_by("pk").values("received_at", "to", "text", "operator", "outcome")),
             "payment_keys": list(PaymentKey.objects.filter(inbound__in=self.inbound()).values("key", "redeemed_at")),
             "rejected_rows": list(self.rejected_rows().values("source__file_name", "line", "cells", "reason")),
+            "webhook_events": list(events.about(self.spellings).values("at", "type", "state", "data")),
             "exchange_log": list(Exchange.objects.filter(self.mentioning("request", "reply")).values("at", "outbound")),
         }
 

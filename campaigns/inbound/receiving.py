@@ -8,12 +8,13 @@ from hashlib import sha256
 from django import db
 from django.utils.translation import gettext as _
 
-from campaigns import activity
+from campaigns import activity, events
 from campaigns.contacts import consent, lists
 from campaigns.inbound import replies, routing
 from campaigns.inbound.routing import Outcome, Route
 from campaigns.models import Contact, Inbound, Message, Origin, PaymentKey
 from campaigns.models.consent import Source
+from campaigns.models.webhooks import EventType
 from campaigns.outbox import Change
 from providers.gateways.content import MAX_TEXT
 from providers.gateways.contract import Batch
@@ -54,7 +55,14 @@ def receive(change: Change, account: Account, received: Received) -> list[Batch]
     inbound.save(update_fields=["service", "keyword", "outcome", "flag", "maybe_stop", "unread"])
     about = activity.Subject(inbound.campaign_id, inbound.service_id, phones.country_of(inbound.phone))
     activity.count(activity.Kind.REPLY, [about])
+    change.events.publish(EventType.INBOUND, [_described(inbound)], list)
     return batches
+
+
+def _described(inbound: Inbound) -> events.Data:
+    said = {name: getattr(inbound, name) for name in ("phone", "to", "text", "outcome")}
+    ids = {name: getattr(inbound, f"{name}_id") for name in ("account", "service", "keyword", "campaign")}
+    return {"inbound": inbound.pk} | said | ids
 
 
 def _identified(account: Account, received: Received) -> tuple[Received, bool]:

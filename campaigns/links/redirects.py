@@ -12,8 +12,9 @@ from django import db
 from django.db import transaction
 from django.utils import timezone
 
-from campaigns import activity, sql
+from campaigns import activity, events, sql
 from campaigns.links import addresses, codes, visits
+from campaigns.models.webhooks import EventType
 
 logger = logging.getLogger(__name__)
 PATH = f"{codes.TRACKED}/{codes.PATTERN}"
@@ -83,17 +84,21 @@ def _redirect(found: visits.Found) -> Answer:
 
 def _count(clicks: Counter[str], found: Mapping[str, visits.Found]) -> None:
     now, rows, added, subjects = sql.moment(timezone.now()), [], Counter[int](), {}
+    told = []
     for code, times in sorted(clicks.items()):  # in one order, so that two processes cannot deadlock
         link, message = found[code].link, found[code].message
         if message and message.counts:
             key = {"message_id": message.id, "link_id": link.pk, "campaign_id": link.campaign_id}
             rows.append(key | {"at": now, "times": times})
+            who = {"message": message.id, "phone": found[code].phone, "campaign": link.campaign_id}
+            told.append(who | {"address": link.address, "times": times})
             added[message.id] += times
             subjects[message.id] = activity.Subject(link.campaign_id, message.service, message.country)
     if not rows:
         return
     with transaction.atomic():
         sql.insert("campaigns_click", rows, _COUNT_AGAIN)
+        events.publish(EventType.CLICK, told)
         totals = (
             f"SELECT message_id, sum(times) FROM campaigns_click WHERE message_id IN {sql.numbers(added)} GROUP BY 1"
         )

@@ -9,6 +9,7 @@ from campaigns.models.inbound import Inbound, Keyword, PaymentKey, SavedReply, S
 from campaigns.models.links import Click, Link, LinkKey, LinkOptOut
 from campaigns.models.messages import Message, Tally
 from campaigns.models.moves import ServiceMove
+from campaigns.models.webhooks import Webhook, WebhookEvent, WebhookTally
 from campaigns.models.work import EarlyReport, FollowUp, Lease, PollAnswer
 from campaigns.models.writing import WorkingCopy
 
@@ -51,5 +52,8 @@ __all__ = [
     "StandardKeyword",
     "Tally",
     "Turn",
+    "Webhook",
+    "WebhookEvent",
+    "WebhookTally",
     "WorkingCopy",
 ]

@@ -31,6 +31,7 @@ class AuditEntry(models.Model):
         CALLBACK = "callback", _("Changed a callback URL")
         TOKEN_CREATED = "token_created", _("Created an API token")
         TOKEN_REVOKED = "token_revoked", _("Revoked an API token")
+        WEBHOOK = "webhook", _("Changed a webhook")
         USER = "user", _("Changed a user")
         PASSWORD = "password", _("Changed a password")
         UNLOCKED = "unlocked", _("Unlocked a user")

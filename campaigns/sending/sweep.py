@@ -13,6 +13,7 @@ from campaigns import jobs
 from campaigns.errors import Conflict
 from campaigns.jobs import Job
 from campaigns.models import Automation, Campaign, FollowUp, Import, Lease
+from campaigns.models.webhooks import with_work_due
 from campaigns.sending import clock, follow_ups, health, in_flight, queue, readiness, upkeep, variants
 from campaigns.sending.transitions import locked
 from providers.models import Account, Service
@@ -52,6 +53,8 @@ def _wanted(now: datetime) -> Iterator[tuple[Job, int]]:
     for pk in Import.objects.filter(state=Import.State.RUNNING).values_list("pk", flat=True):
         yield Job.IMPORT, pk
     yield from ((Job.AUTOMATION, pk) for pk in Automation.objects.with_work(now).values_list("pk", flat=True))
+    if with_work_due().exists():
+        yield Job.WEBHOOKS, 0
     for job, seconds in _EVERY.items():
         if not Lease.objects.filter(name=job.lease(0), ran_at__gt=time.time() - seconds).exists():
             yield job, 0

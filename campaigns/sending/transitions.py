@@ -5,10 +5,12 @@ from contextlib import contextmanager
 
 from django.utils.translation import gettext as _
 
-from campaigns import outbox
+from campaigns import events, outbox
 from campaigns.errors import Conflict
 from campaigns.models import Campaign
+from campaigns.models.webhooks import EventType
 from campaigns.outbox import Change
+from campaigns.sending import tallies
 
 State = Campaign.State
 
@@ -35,6 +37,12 @@ def move(campaign: Campaign, state: Campaign.State, reason: str = "") -> None:
     if not Campaign.objects.filter(pk=campaign.pk, state__in=SOURCES[state]).update(state=state, reason=reason):
         raise wrong_state(campaign)
     campaign.state, campaign.reason = state, reason
+    if state == State.FINISHED:
+        events.Publisher().publish(EventType.FINISHED, [campaign], lambda _campaigns: [_summary(campaign)])
+
+
+def _summary(campaign: Campaign) -> events.Data:
+    return {"campaign": campaign.pk, "name": campaign.name, "counts": tallies.of_campaign(campaign).counts}
 
 
 def wrong_state(campaign: Campaign) -> Conflict:

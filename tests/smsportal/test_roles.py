@@ -21,7 +21,7 @@ pytestmark = pytest.mark.once
 
 # The lowest rank that may use each route.
 PAGES = {
-    "stranger": "home healthz login logout callback api-root tracked_link opt_out_link",
+    "stranger": "home healthz metrics login logout callback api-root tracked_link opt_out_link",
     "no role": """index password_change password_change_done jsi18n search toggle_sidebar openapi-view openapi-json
         app_list""",
     "Viewer": """campaign campaign_live message preview person import import_live inbox inbox_live try_keyword
@@ -41,6 +41,8 @@ PAGES = {
         paymentkey_changelist""",
     "Approver": "campaign_send_back campaign_approve automation_approve",
     "Administrator": """person_lift person_erase new_token account_resume account_rotate account_close_old_urls
+        webhook webhook_changelist webhook_new webhook_edit webhook_test webhook_pause webhook_resume webhook_rotate
+        webhook_delete webhook_send_failed webhook_event webhook_send_again
         exchange_changelist auditentry_changelist apitoken_changelist user_password_change user_unlock""",
     "superuser": "ormq_changelist failure_changelist",
     "nobody": "autocomplete view_on_site standardkeyword_add standardkeyword_delete",
@@ -73,6 +75,9 @@ API = {
         add_selected remove_selected restore_selected delete_selected export_selected change_failure_rule""",
     "Approver": "send_back_campaign approve_campaign approve_automation",
     "Administrator": """create_account list_accounts get_account change_account resume_account create_service
+        create_webhook list_webhooks get_webhook change_webhook delete_webhook pause_webhook resume_webhook
+        rotate_webhook_secret send_webhook_test send_failed_events_again list_webhook_events get_webhook_event
+        send_event_again
         change_service erase_person lift_opt_out""",
 }
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -105,6 +110,8 @@ def world(portal):
     portal.browser.post(
         line.callback_url, f'<delivery-notification ref-id="{ref_id}">{status}</delivery-notification>', "text/xml"
     )
+    webhook = portal.post("/webhooks", url="http://localhost/", events=["inbound.received"])["id"]
+    portal.post(f"/webhooks/{webhook}/pause")
     portal.text(line, f"shop {HOSTILE}")
     portal.post("/opt-outs", phone="+358409999999", note=HOSTILE)
     steps = [{"text": HOSTILE}, {"text": HOSTILE, "after_minutes": 5}]
@@ -127,6 +134,8 @@ def filled(path, phone):
     found = re.match(r"/admin/(\w+)/(\w+)/.*<", path)
     model = apps.get_model(*found.groups()) if found and found[1] != "r" else models.Inbound
     values = {"phone": phone, "command": "pause", "kind": "csv", "token": "0" * 40, "app_label": "campaigns"}
+    if "event>" in path:
+        values["event"] = models.WebhookEvent.objects.order_by("pk")[0].pk
     if "step>" in path:
         values["step"] = models.AutomationStep.objects.order_by("pk")[0].pk
     path = re.sub(r"\(\?P<(\w+)>[^)]*\)", lambda match: values[match[1]], path).replace("/?", "/")

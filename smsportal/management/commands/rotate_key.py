@@ -5,7 +5,7 @@ from django.conf import settings
 from django.core.management.base import BaseCommand
 from django.db import transaction
 
-from campaigns.models import AuditEntry, HashKey, LinkKey
+from campaigns.models import AuditEntry, HashKey, LinkKey, Webhook
 from providers import vault
 from providers.models import Account
 from smsportal import keys
@@ -37,4 +37,9 @@ class Command(BaseCommand):
         for key in [*HashKey.objects.all(), *LinkKey.objects.all()]:
             key.sealed = vault.seal(vault.unseal(key.sealed))
             key.save()
+        for webhook in Webhook.objects.all():
+            webhook.sealed_secret = vault.seal(vault.unseal(webhook.sealed_secret))
+            if webhook.sealed_old_secret:
+                webhook.sealed_old_secret = vault.seal(vault.unseal(webhook.sealed_old_secret))
+            webhook.save()
         AuditEntry.record("command line", AuditEntry.Action.CREDENTIALS, "The credentials key")

@@ -78,6 +78,9 @@ def test_a_corrected_number_keeps_its_history_and_leaves_the_opt_out_behind(port
 @pytest.fixture
 def life(portal):
     """Someone who has met every part of the portal. Returns the gateways that have reports for them still to give."""
+    told = ["message.status", "inbound.received", "consent.changed", "link.clicked", "campaign.finished"]
+    webhook = portal.post("/webhooks", url="http://localhost/", events=told)["id"]
+    portal.post(f"/webhooks/{webhook}/pause")
     rows = f"phone,first name\n040 765 4321,{NAME}\n0501234567,Aino\n040-7654321 (old),{NAME}"
     main, club = portal.imported(rows, name=f"{NAME}.csv")["list"], portal.post("/lists", name="Club")["id"]
     lines = [portal.line(name) for name in ("steam", "twilio", "kannel", "front")]
