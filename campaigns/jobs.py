@@ -43,6 +43,7 @@ class Job(Enum):
     WEBHOOKS = "campaigns.webhooks.delivery.run"
     CHORES = "campaigns.chores.run"
     RETENTION = "campaigns.contacts.erasure.apply_retention"
+    MAIL = "smsportal.mail.job.run"  # nudged by `qcluster`, so that the sender knows nothing of mail
 
     def lease(self, subject: int) -> str:
         return f"{self.name.lower()}:{subject}"

@@ -20,6 +20,7 @@ from campaigns.models import Automation, Campaign, ContactList, Tally
 from campaigns.sending import guards, tallies
 from campaigns.sending.tallies import Totals
 from providers.models import Account, Service
+from smsportal.mail import delivery
 
 DAYS = 14
 State = Campaign.State
@@ -143,6 +144,8 @@ def _attention(request: HttpRequest, active: list[Campaign], services: list[Serv
             yield Link(f"{service}: {state}", url if request.user.has_perm("providers.view_account") else "")
     if jobs.failing().exists():
         yield Link(_("Some background work keeps failing. Its campaign or import shows the cause."), "")
+    if settings.MAIL_ON and request.user.has_perm("auth.change_user") and (cause := delivery.trouble()):
+        yield Link(_("Mail is waiting, and is tried again by itself. The cause: %s") % cause, "")
     administrator = request.user.has_perm("providers.view_account")
     for account in {service.account_id: service.account for service in services}.values():
         # Others know an account by the services that it carries.

@@ -27,6 +27,12 @@ WEB_WORKERS = env.int("SMSPORTAL_WEB_WORKERS", 2)
 DEBUG = env.bool("SMSPORTAL_DEBUG", False)
 SANDBOX_URL = env.str("SMSPORTAL_SANDBOX_URL", "")  # set by `demo` for its children
 
+_mail = env.email_url("SMSPORTAL_EMAIL_URL") if env.str("SMSPORTAL_EMAIL_URL", "") else {}
+MAIL_ON = bool(_mail)
+EMAIL_TIMEOUT = 10
+vars().update({name: value for name, value in _mail.items() if value and name.startswith("EMAIL_")})
+DEFAULT_FROM_EMAIL = env.str("SMSPORTAL_EMAIL_FROM", "")
+
 SECRET_KEY = env.str("SMSPORTAL_SECRET_KEY", "") or keys.read(DATA_DIR / keys.SECRET, keys.new_secret_key)[0]
 CREDENTIALS_KEYS = env.list("SMSPORTAL_CREDENTIALS_KEYS", default=[]) or keys.read(
     DATA_DIR / keys.CREDENTIALS, keys.new_credentials_key
@@ -99,6 +105,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "smsportal.two_factor.gate.Gate",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "smsportal.urls"

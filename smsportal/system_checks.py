@@ -1,5 +1,6 @@
 import sqlite3
 from collections.abc import Iterator
+from email.utils import parseaddr
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -7,11 +8,13 @@ from cryptography.fernet import Fernet
 from django.conf import settings
 from django.core import checks
 from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
 from django.db import DatabaseError, connection
 
 from campaigns.models import HashKey, LinkKey, Webhook
 from providers import addresses, vault
 from providers.models import Account
+from smsportal.models import Authenticator
 
 
 def configuration(**_kwargs: Any) -> list[checks.CheckMessage]:
@@ -43,9 +46,20 @@ def _configuration() -> Iterator[checks.CheckMessage]:
         except ValidationError as error:
             hint = "List addresses or networks, such as 127.0.0.1,10.0.0.0/8."
             yield checks.Error(f"SMSPORTAL_{name}: {error.messages[0]}", hint=hint, id="smsportal.E003")
+    if settings.MAIL_ON and not _mailbox(settings.DEFAULT_FROM_EMAIL):
+        hint = "Give the address that mail comes from: SMS Portal <sms@example.com>"
+        yield checks.Error("SMSPORTAL_EMAIL_FROM is missing or malformed.", hint=hint, id="smsportal.E007")
     if connection.vendor == "sqlite" and sqlite3.sqlite_version_info < (3, 35):
         hint = "Use a Python with SQLite 3.35 or later, or set DATABASE_URL to PostgreSQL."
         yield checks.Error(f"SQLite {sqlite3.sqlite_version} is too old.", hint=hint, id="smsportal.E004")
+
+
+def _mailbox(sender: str) -> bool:
+    try:
+        validate_email(parseaddr(sender)[1])
+    except ValidationError:
+        return False
+    return sender.isprintable()
 
 
 def _usable(url: str) -> bool:
@@ -66,6 +80,8 @@ def stored_secrets(**_kwargs: Any) -> list[checks.CheckMessage]:
         for key in LinkKey.objects.all():  # last, as an older database lacks its table
             vault.unseal(key.sealed)
         for sealed in Webhook.objects.values_list("sealed_secret", flat=True):
+            vault.unseal(sealed)
+        for sealed in Authenticator.objects.values_list("sealed", flat=True):
             vault.unseal(sealed)
     except (DatabaseError, ValueError):
         return []  # not migrated yet, or a malformed key, which has its own check

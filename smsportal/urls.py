@@ -24,6 +24,8 @@ urlpatterns = [
     path("api/v1/", api.urls),
     path("admin/sandbox/", include(phone.urlpatterns if settings.SANDBOX_URL else [])),
     path("admin/password_change/", change_own_password, name="password_change"),
+    path("admin/", include("smsportal.mail.views")),
+    path("admin/", include("smsportal.two_factor.views")),
     path("admin/", include("campaigns.urls")),
     path("admin/", admin.site.urls),
 ]

@@ -4,7 +4,7 @@ from django.contrib import admin
 from django.contrib.auth import admin as _auth_admin  # noqa: F401 (registers what is replaced below)
 from django.contrib.auth.models import Group, User
 from django.db.models import Count, Q, QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
 from django.utils.decorators import method_decorator
 from django.utils.translation import gettext_lazy as _
@@ -13,6 +13,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from campaigns.admin.base import Button, PortalAdmin, badge
 from campaigns.models import AuditEntry
 from campaigns.web import who
+from smsportal.mail import passwords
 from smsportal.users import access, views
 from smsportal.users.forms import NewUserForm, RoleForm, UserForm
 
@@ -24,11 +25,14 @@ Group._meta.verbose_name, Group._meta.verbose_name_plural = _("role"), _("roles"
 @admin.register(User)
 @method_decorator(sensitive_post_parameters(), name="add_view")
 class UserAdmin(PortalAdmin):
-    list_display = ["username", "name", "email", "roles", "state", "last_login"]
+    list_display = ["username", "name", "email", "roles", "state", "two_factor", "last_login"]
     list_filter = ["groups", "is_active"]
     search_fields = ["username", "first_name", "last_name", "email"]
     ordering = ["username"]
-    buttons = (Button(_("Roles"), "admin:auth_group_changelist", "auth.change_group"),)
+    buttons = (
+        Button(_("Roles"), "admin:auth_group_changelist", "auth.change_group"),
+        Button(_("Require two-factor sign-in"), "two_factor_roles", "auth.change_user"),
+    )
     change_form_outer_before_template = "users/access.html"
 
     @admin.display(description=_("Name"))
@@ -43,11 +47,26 @@ class UserAdmin(PortalAdmin):
     def state(self, user: Any) -> str:
         if not user.is_active:
             return badge("cancelled", _("Switched off"))
+        if passwords.can_be_invited(user):
+            return badge("scheduled", _("Invited"))
         return badge("failed", _("Locked")) if user.locked else badge("done", _("Active"))
+
+    @admin.display(description=_("Two-factor"))
+    def two_factor(self, user: User) -> object:
+        return _("On") if hasattr(user, "authenticator") else _("Off")
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        if user := context["original"]:
+            context |= {"can_be_invited": passwords.can_be_invited(user), "last": user.mails.order_by("pk").last()}
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         locked = Q(username__in=access.locked_names())
-        return views.managed_by(request).prefetch_related("groups").annotate(locked=locked)
+        return (
+            views.managed_by(request).select_related("authenticator").prefetch_related("groups").annotate(locked=locked)
+        )
 
     def get_urls(self) -> list[URLPattern]:
         return [

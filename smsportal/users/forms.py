@@ -1,12 +1,14 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib.auth.forms import UserCreationForm
 from django.contrib.auth.models import Group, Permission, User
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from unfold.forms import AuthenticationForm
 
+from smsportal.mail import passwords
 from smsportal.users import access, audit
 
 PASSWORD_HELP = _("At least 8 characters. It cannot be all digits, a common password, or like the user's name.")
@@ -21,6 +23,9 @@ _ROLES = {
 class SignInForm(AuthenticationForm):
     def needs_administrator(self) -> bool:
         return not access.administrator_exists()
+
+    def offers_reset(self) -> bool:
+        return settings.MAIL_ON
 
 
 class RolesField(forms.ModelMultipleChoiceField):
@@ -68,6 +73,26 @@ class NewUserForm(UserForm, UserCreationForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["password1"].help_text, self.fields["password2"].help_text = PASSWORD_HELP, ""
+        if settings.MAIL_ON:
+            self.fields["password1"].required = self.fields["password2"].required = False
+            invitation = _("Leave it empty to mail them an invitation, so that they choose their own.")
+            self.fields["password1"].help_text = f"{invitation} {PASSWORD_HELP}"
+
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if settings.MAIL_ON and bool(data.get("password1")) != bool(self.data.get("password2")):
+            self.add_error("password2", _("Type the password in both fields, or in neither."))
+        elif settings.MAIL_ON and not data.get("password1") and data.get("email") == "":
+            self.add_error("email", _("An invitation needs an address. Give one, or set a password below."))
+        return data
+
+    def store(self, by: str) -> User:
+        user = super().store(by)
+        if not self.cleaned_data["password1"]:
+            user.set_unusable_password()
+            user.save(update_fields=["password"])
+            passwords.invite(user, by)
+        return user
 
 
 class PermissionsField(forms.ModelMultipleChoiceField):

@@ -21,9 +21,10 @@ pytestmark = pytest.mark.once
 
 # The lowest rank that may use each route.
 PAGES = {
-    "stranger": "home healthz metrics login logout callback api-root tracked_link opt_out_link",
+    "stranger": """home healthz metrics login logout callback api-root tracked_link opt_out_link
+        forgot_password choose_password""",
     "no role": """index password_change password_change_done jsi18n search toggle_sidebar openapi-view openapi-json
-        app_list""",
+        two_factor two_factor_code two_factor_set_up notices app_list""",
     "Viewer": """campaign campaign_live message preview person import import_live inbox inbox_live try_keyword
         poster poster_svg poster_png
         reports reports_download audience_count
@@ -40,7 +41,8 @@ PAGES = {
         automation_enrolment automation_enrol automation_delete
         paymentkey_changelist""",
     "Approver": "campaign_send_back campaign_approve automation_approve",
-    "Administrator": """person_lift person_erase new_token account_resume account_rotate account_close_old_urls
+    "Administrator": """two_factor_roles two_factor_reset invite_user
+        person_lift person_erase new_token account_resume account_rotate account_close_old_urls
         webhook webhook_changelist webhook_new webhook_edit webhook_test webhook_pause webhook_resume webhook_rotate
         webhook_delete webhook_send_failed webhook_event webhook_send_again
         exchange_changelist auditentry_changelist apitoken_changelist user_password_change user_unlock""",

@@ -17,6 +17,7 @@ from campaigns import jobs, sql
 from campaigns.models import Lease
 from campaigns.sending import sweep
 from smsportal import backups
+from smsportal.mail import job as mail
 from smsportal.processes import Stop, data_lock, end_with_parent
 
 logger = logging.getLogger(__name__)
@@ -66,6 +67,7 @@ class Command(BaseCommand):
     def _sweep(self) -> None:
         try:
             sweep.sweep()
+            mail.nudge_if_due()
             if not sql.postgres():
                 # Or the commit that fills the log would copy all of it, while every other writer waits.
                 sql.run("PRAGMA wal_checkpoint(PASSIVE)")

@@ -9,6 +9,7 @@ from campaigns.models import AuditEntry, HashKey, LinkKey, Webhook
 from providers import vault
 from providers.models import Account
 from smsportal import keys
+from smsportal.models import Authenticator
 from smsportal.processes import data_lock
 
 
@@ -34,7 +35,7 @@ class Command(BaseCommand):
         for account in Account.objects.select_for_update():
             account.settings = account.settings
             account.save(update_fields=["sealed_settings"])
-        for key in [*HashKey.objects.all(), *LinkKey.objects.all()]:
+        for key in [*HashKey.objects.all(), *LinkKey.objects.all(), *Authenticator.objects.all()]:
             key.sealed = vault.seal(vault.unseal(key.sealed))
             key.save()
         for webhook in Webhook.objects.all():

@@ -1,0 +1,107 @@
+"""What is worth a notice now, read from the database.
+
+No reason is quoted, as a gateway's words may hold a contact's number or text. The page behind the link has it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from django.contrib.auth.models import User
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from campaigns.models import Campaign
+from campaigns.models.messages import MICROS
+from campaigns.sending import guards
+from providers.models import Account, Service
+from smsportal.models import Mail
+
+Kind, State = Mail.Kind, Campaign.State
+LOW_BUDGET = Decimal("0.1")  # of the monthly limit
+_NEWS_FOR = timedelta(days=7)  # after a campaign's end
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    key: str  # starts with the kind, and stays the same for as long as the incident lasts
+    kind: Mail.Kind
+    subject: str
+    text: str
+    path: str
+    only: frozenset[int | None] | None = None  # ids of users
+    never: frozenset[int | None] = frozenset()
+
+    def concerns(self, user: User) -> bool:
+        return user.pk not in self.never and (self.only is None or user.pk in self.only)
+
+
+def current(now: datetime) -> Iterator[Notice]:
+    waiting = Q(state__in=[State.APPROVAL, State.PAUSED, State.HELD]) | (Q(state=State.DRAFT) & ~Q(sent_back_by=""))
+    ended = Q(state__in=[State.FINISHED, State.CANCELLED], finished_at__gt=now - _NEWS_FOR, launched_at__isnull=False)
+    yield from map(_of_campaign, Campaign.objects.filter(waiting | ended))
+    for subject in _senders():
+        if subject.halted:
+            text = _("Its messages wait until a person mends the cause, which its account's page shows.")
+            yield Notice(_halt_key(subject), Kind.HALT, _("“%s” has halted") % subject, text, _page_of(subject))
+    for account in Account.objects.filter(credit__isnull=False):
+        if account.credit is not None and account.credit < account.low_credit:
+            text = _("The gateway reports that %s is left.") % f"{account.credit:,.2f}"
+            title = _("The credit of “%s” is low") % account
+            yield Notice(f"{Kind.CREDIT}:{account.pk}", Kind.CREDIT, title, text, _page_of(account))
+    for service in Service.objects.filter(monthly_limit__gt=0):
+        yield from _of_budget(service, now)
+
+
+def still_failing(now: datetime) -> set[str]:
+    """The keys of halts that cannot be called over, as requests still fail."""
+    return {_halt_key(subject) for subject in _senders() if subject.failing(now)}
+
+
+def recovery(key: str) -> Notice | None:
+    """What is told when this incident is over. Only a halt has one, unless its account was deleted."""
+    subject = next((subject for subject in _senders() if _halt_key(subject) == key), None)
+    text = _("It is no longer halted, and its messages can leave again.")
+    return Notice(key, Kind.HALT, _("“%s” has recovered") % subject, text, _page_of(subject)) if subject else None
+
+
+def _of_campaign(campaign: Campaign) -> Notice:
+    path, authors = campaign.get_absolute_url(), frozenset([campaign.launcher, campaign.editor])
+    launch = f"{campaign.pk}:{campaign.launched_at.timestamp() if campaign.launched_at else 0}"
+    if campaign.state == State.APPROVAL:
+        text = _("%s launched it. Nothing is sent until someone approves it.") % campaign.launched_by
+        title = _("“%s” awaits your approval") % campaign
+        return Notice(f"{Kind.APPROVAL}:{launch}", Kind.APPROVAL, title, text, path, never=authors)
+    title, text = {
+        State.FINISHED.value: (_("“%s” has finished"), _("Its page shows what was delivered.")),
+        State.CANCELLED.value: (_("“%s” was cancelled"), _("Its page shows who cancelled it, and what had left.")),
+        State.PAUSED.value: (_("“%s” is paused"), _("It waits until someone resumes it. Its page says why.")),
+        State.HELD.value: (_("“%s” is held"), _("It waits until someone decides. Its page says why.")),
+        State.DRAFT.value: (_("“%s” was sent back"), _("It was not approved. Its page has the comment.")),
+    }[campaign.state]
+    key = f"{Kind.CAMPAIGN}:{launch}:{campaign.state}"
+    return Notice(key, Kind.CAMPAIGN, title % campaign, text, path, only=authors)
+
+
+def _of_budget(service: Service, now: datetime) -> Iterator[Notice]:
+    limit, left = service.monthly_limit or Decimal(0), Decimal(max(guards.budget(service), 0)) / MICROS
+    if left <= limit * LOW_BUDGET:
+        amounts = {"left": guards.money(left, service.currency), "limit": guards.money(limit, service.currency)}
+        text = _("%(left)s is left of %(limit)s. At the limit, its messages wait for next month.") % amounts
+        key = f"{Kind.BUDGET}:{service.pk}:{timezone.localtime(now, service.zone):%Y-%m}"
+        yield Notice(key, Kind.BUDGET, _("“%s” has nearly spent its monthly limit") % service, text, reverse("reports"))
+
+
+def _senders() -> list[Account | Service]:
+    return [*Account.objects.all(), *Service.objects.all()]
+
+
+def _halt_key(subject: Account | Service) -> str:
+    return f"{Kind.HALT}:{subject._meta.model_name}:{subject.pk}"
+
+
+def _page_of(subject: Account | Service) -> str:
+    account = subject.account_id if isinstance(subject, Service) else subject.pk
+    return reverse("admin:providers_account_change", args=[account])

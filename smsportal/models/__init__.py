@@ -1,0 +1,4 @@
+from smsportal.models.mail import Incident, Mail, NoticeChoice, ResetRequest
+from smsportal.models.two_factor import Authenticator, TwoFactorRole
+
+__all__ = ["Authenticator", "Incident", "Mail", "NoticeChoice", "ResetRequest", "TwoFactorRole"]

@@ -1,0 +1,44 @@
+"""Holds a session that has given only a password. Every route is behind it unless it is named here."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db.models import Exists
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.deprecation import MiddlewareMixin
+
+from smsportal.models import Authenticator
+from smsportal.two_factor import codes
+
+_PASSED = "two_factor_passed"  # the id of the authenticator, so that a new one asks again
+# None of these takes any right from the session. Callbacks and short links are answered before sessions are read.
+_OPEN = {"admin:login", "admin:logout", "forgot_password", "choose_password", "healthz"}
+
+
+def let_through(request: HttpRequest, authenticator: Authenticator) -> None:
+    request.session.cycle_key()
+    request.session[_PASSED] = authenticator.pk
+
+
+def owed(request: Any) -> str:
+    """The name of the page that this session must get past, if any. It takes one query."""
+    if not request.user.is_authenticated:
+        return ""
+    user = User.objects.filter(pk=request.user.pk).annotate(required=Exists(codes.rules_for(request.user)))
+    authenticator, required = user.values_list("authenticator", "required").first() or (None, True)
+    if authenticator:
+        return "" if request.session.get(_PASSED) == authenticator else "two_factor_code"
+    return "two_factor_set_up" if required else ""
+
+
+class Gate(MiddlewareMixin):
+    def process_view(self, request: Any, *_view: Any) -> HttpResponse | None:
+        route = request.resolver_match.view_name
+        by_token = route == "metrics" or (route.startswith("api:") and "openapi" not in route)
+        if by_token or route in _OPEN or (page := owed(request)) in ("", route):
+            return None
+        if "HX-Request" in request.headers:
+            return HttpResponse(status=403, headers={"HX-Refresh": "true"})
+        return redirect(reverse(page, query={"next": request.get_full_path()} if request.method == "GET" else None))
