@@ -37,7 +37,9 @@ class StepOut(Schema):
     clicks: int = Field(description="People who clicked")
 
 
-StepsIn, StepsOut, Counts = list[StepIn], list[StepOut], list[dict[str, int]]
+StepsIn = list[StepIn]
+StepsOut = list[StepOut]
+Counts = list[dict[str, int]]
 
 
 class AutomationChange(Input):

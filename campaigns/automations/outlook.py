@@ -149,7 +149,7 @@ def for_person(automation: Automation, phone: str) -> tuple[str, list[Item]]:
         remark = _("They are in the list, but not in the series. This is what they would get if enrolled now.")
     if automation.trigger == Trigger.DATE and not member.fields.get(automation.field):
         remark = _("Their field %s is empty, so nothing is planned for them.") % automation.field
-    items = []
+    items: list[Item] = []
     for step in steps:
         own = [turn for turn in turns if turn.step_id == step.pk]
         if not members.began(turns):

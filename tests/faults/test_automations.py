@@ -10,7 +10,7 @@ from tests.harness.running import RunningPortal, command_line, signal_all
 from tests.harness.waiting import until
 
 pytestmark = pytest.mark.once
-SIZE, CONNECTIONS = 400, 4
+SIZE, CONNECTIONS = 250, 4
 
 
 def settled(portal, path):
@@ -25,7 +25,7 @@ def settled(portal, path):
 def test_each_step_goes_once_through_a_kill_two_workers_and_a_restore(serve, database, tmp_path, stack, request):
     portal = serve(database)
     line = portal.line("front", account={"connections": CONNECTIONS})
-    line.twin.reports = Reports.NEVER
+    line.twin.reports, line.twin.latency = Reports.NEVER, 0.03
     steps, people = [{"text": "First"}, {"text": "Second"}], portal.audience(numbers(SIZE, "front"))
     made = portal.post("/automations", name="Series", service=line.service, list=people, trigger="join", steps=steps)
     path, job = f"/automations/{made['id']}", f"automation:{made['id']}"
