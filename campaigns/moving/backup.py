@@ -85,9 +85,8 @@ def _move_singles(service: Service, backup: Service, after: int) -> int | None:
     """A chunk of the messages outside campaigns. Returns where to go on from, if there are more."""
     waiting = Message.objects.filter(state=State.QUEUED, campaign=None, service=service, answers=None, pk__gt=after)
     waiting = waiting.exclude(purpose__in=_STAYING).exclude(passed_services__contains=_mark(backup))
-    waiting = waiting.filter(
-        due_at__lte=timezone.now() + outcomes.LONGEST_RETRY
-    )  # others wait for a guard of their own
+    # Those that are due later wait for their own service's window or limit, and not for its gateway.
+    waiting = waiting.filter(due_at__lte=timezone.now() + outcomes.LONGEST_RETRY)
     # Found before the locks are taken, as this may have to read a long queue.
     if not (ids := list(waiting.order_by("pk").values_list("pk", flat=True)[:_CHUNK])):
         return None

@@ -129,7 +129,7 @@ def show_backup(request: HttpRequest) -> Campaign:
     """Launches a sample campaign whose gateway runs out of credit on the way."""
     service, customers = _with_backup(), list(ContactList.objects.filter(name="Sample customers"))
     if not service or not service.backup or not customers:
-        raise Conflict(_("This needs a service with a backup, and the list “Sample customers”."))
+        raise Conflict(str(_("This needs a service with a backup, and the list “Sample customers”.")))
     for mended in (service, service.backup):
         _ask("behave", **_twin_of(mended))
         mended.account.resume()
