@@ -38,7 +38,8 @@ def destination(address: str, values: Mapping[str, str], tags: Mapping[str, str]
     page, mark, fragment = _in_ascii(filled).partition("#")
     query = page.partition("?")[2]
     own = dict(parse_qsl(query, keep_blank_values=True))
-    if added := urlencode({name: value for name, value in tags.items() if name not in own}):
+    ordered = sorted(tags.items(), reverse=True)  # source, medium, campaign; PostgreSQL keeps no order
+    if added := urlencode([(name, value) for name, value in ordered if name not in own]):
         page += ("?" if "?" not in page else "&" if query and not query.endswith("&") else "") + added
     return page + mark + fragment
 

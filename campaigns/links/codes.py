@@ -50,7 +50,7 @@ class Cipher:
 
     @classmethod
     def made(cls) -> "Cipher":
-        key, _new = LinkKey.objects.get_or_create(pk=1, defaults={"sealed": lambda: vault.seal(secrets.token_hex(32))})
+        key, _new = LinkKey.objects.get_or_create(pk=1, defaults={"sealed": vault.seal(secrets.token_hex(32))})
         return cls(vault.unseal(key.sealed))
 
     def codes(self, serial: int, numbers: Sequence[str]) -> list[str]:

@@ -39,7 +39,7 @@ def find(codes: Sequence[str]) -> dict[str, Found]:
         with suppress(Link.DoesNotExist):
             known[code] = _link(serial), phone
     held = _messages(
-        {phone for _link, phone in known.values()}, {link.campaign_id or 0 for link, _phone in known.values()}
+        {phone for _each, phone in known.values()}, {link.campaign_id or 0 for link, _phone in known.values()}
     )
     return {
         code: Found(link, phone, next((message for text, message in held[phone] if code in text), None))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import NamedTuple
 
+from campaigns import sql
 from campaigns.fields import BUILT_IN, field_key
 from campaigns.links import addresses, codes
 from campaigns.models import Campaign, ContactList, Link
@@ -117,15 +118,18 @@ class Wording:
         It writes to any number, and faster to the `numbers` that it is told of here."""
         if not self.pieces:
             return Writer([], self.ending, [])
-        cipher, numbers = codes.Cipher.made(), [phone for phone in numbers if codes.fits(phone)]
+        cipher, numbers = (
+            codes.Cipher.stored() or codes.Cipher.made(),
+            [phone for phone in numbers if codes.fits(phone)],
+        )
         urls = {
-            spot: _Urls(cipher, spot.kind, self._link(spot.address, campaign, source).serial, numbers)
+            spot: _Urls(cipher, spot.kind, self._serial(spot.address, campaign, source), numbers)
             for spot in dict.fromkeys(spot for _before, spot in self.pieces)
         }
         pieces = [(before, spot.field_wins, urls[spot]) for before, spot in self.pieces]
         return Writer(pieces, self.ending, self.in_addresses)
 
-    def _link(self, address: str, campaign: Campaign | None, source: str) -> Link:
+    def _serial(self, address: str, campaign: Campaign | None, source: str) -> int:
         assert self.service
         tags = {"utm_source": self.service.sender, "utm_medium": "sms", "utm_campaign": self.utm_campaign}
         values = {
@@ -135,7 +139,9 @@ class Wording:
             "address": address,
             "tags": tags if address and self.utm_campaign else {},
         }
-        return Link.objects.get_or_create(digest=sha256(json.dumps(values).encode()).hexdigest(), defaults=values)[0]
+        digest = sha256(json.dumps(values).encode()).hexdigest()
+        found = sql.run("SELECT serial FROM campaigns_link WHERE digest = %s", digest)  # each chunk asks
+        return found[0][0] if found else Link.objects.get_or_create(digest=digest, defaults=values)[0].serial
 
 
 @dataclass(frozen=True, slots=True)
