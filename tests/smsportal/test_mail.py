@@ -1,11 +1,13 @@
 """Invitations, forgotten passwords and notices, through a real SMTP server."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
 import time_machine
 from django.contrib.auth.models import Group, User
+from django.db import connection
 from django.test import Client
 from django.utils import timezone
 
@@ -190,3 +192,17 @@ def test_a_refusal_holds_up_nobody_else_and_a_lost_role_drops_what_waits(portal,
     mailbox.refusals = {}
     assert [name for name, _subject in told(mailbox, 1)] == ["busy"]
     assert "No such user" in portal.browser.get(f"/admin/auth/user/{people['gone'].user.pk}/change/").text
+
+
+def test_two_workers_that_look_at_once_tell_once(portal, mailbox):
+    def look(_worker):
+        try:
+            notices.queue(timezone.now())
+        finally:
+            connection.close()
+
+    reader(portal, "admin")
+    portal.text(portal.line("kannel"), "Hello"), Account.objects.update(halted=True)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(look, range(2)))
+    assert len(arrived(mailbox)) == 2  # the halt and the digest

@@ -15,6 +15,7 @@ from django.contrib.auth.tokens import default_token_generator
 from django.core.management import CommandError, call_command
 from django.db import connection
 from django.test import Client
+from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from django.utils.http import urlsafe_base64_encode
 
@@ -183,3 +184,10 @@ def test_keys_are_sealed_checked_and_resealed(app, settings, monkeypatch):
     call_command("rotate_key")
     settings.CREDENTIALS_KEYS = [new]
     assert passes(app_code(app.key))
+
+
+def test_it_costs_a_page_one_query(app):
+    (browser := signed_in()).post(CODE, {"code": app_code(app.key)})
+    with CaptureQueriesContext(connection) as queries:
+        assert browser.get("/admin/").status_code == 200
+    assert sum('"smsportal_' in query["sql"] for query in queries) == 1
