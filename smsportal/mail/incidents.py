@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from campaigns.models import Campaign
+from campaigns.models import Automation, Campaign
 from campaigns.models.messages import MICROS
 from campaigns.sending import guards
 from providers.models import Account, Service
@@ -42,6 +42,7 @@ def current(now: datetime) -> Iterator[Notice]:
     waiting = Q(state__in=[State.APPROVAL, State.PAUSED, State.HELD]) | (Q(state=State.DRAFT) & ~Q(sent_back_by=""))
     ended = Q(state__in=[State.FINISHED, State.CANCELLED], finished_at__gt=now - _NEWS_FOR, launched_at__isnull=False)
     yield from map(_of_campaign, Campaign.objects.filter(waiting | ended))
+    yield from map(_of_automation, Automation.objects.filter(state=Automation.State.APPROVAL))
     for subject in _senders():
         if subject.halted:
             text = _("Its messages wait until a person mends the cause, which its account's page shows.")
@@ -83,6 +84,12 @@ def _of_campaign(campaign: Campaign) -> Notice:
     }[campaign.state]
     key = f"{Kind.CAMPAIGN}:{launch}:{campaign.state}"
     return Notice(key, Kind.CAMPAIGN, title % campaign, text, path, only=authors)
+
+
+def _of_automation(automation: Automation) -> Notice:
+    title, text = _("“%s” awaits your approval") % automation, _("This automation sends nothing until it is approved.")
+    key, path = f"{Kind.APPROVAL}:automation:{automation.pk}", automation.get_absolute_url()
+    return Notice(key, Kind.APPROVAL, title, text, path, never=frozenset(automation.authors))
 
 
 def _of_budget(service: Service, now: datetime) -> Iterator[Notice]:

@@ -17,7 +17,7 @@ from smsportal.models import Incident, Mail, NoticeChoice
 
 Kind = Mail.Kind
 PERMISSIONS: dict[str, list[str]] = {
-    Kind.APPROVAL: ["campaigns.view_campaign", "campaigns.approve_campaign"],
+    Kind.APPROVAL: ["campaigns.view_campaign", "campaigns.view_automation", "campaigns.approve_campaign"],
     Kind.CAMPAIGN: ["campaigns.view_campaign", "campaigns.launch_campaign"],
     Kind.REPLIES: ["campaigns.view_inbound"],
     Kind.HALT: ["providers.view_account"],

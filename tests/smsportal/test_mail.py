@@ -137,6 +137,16 @@ def test_a_campaign_is_told_to_its_approvers_and_then_its_author(portal, mailbox
     assert told(mailbox, 60 * 24 * 8) == []
 
 
+def test_an_automation_is_told_to_those_who_may_approve_it(portal, mailbox):
+    reader(portal, "author"), reader(portal.colleague("Approver"), "approver")
+    club = portal.post("/lists", name="Club")["id"]
+    given = {"service": portal.line("kannel", approval_threshold=1).service, "list": club}
+    steps = [{"after_minutes": 0, "text": "Welcome"}]
+    key = portal.post("/automations", name="Welcome", trigger="join", steps=steps, **given)["id"]
+    portal.post(f"/automations/{key}/start")
+    assert told(mailbox) == [("approver", "“Welcome” awaits your approval")]
+
+
 def test_each_stop_of_a_campaign_is_told(portal, mailbox):
     reader(portal, "author")
     key = launch(portal, "Sale")
