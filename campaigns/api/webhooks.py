@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
@@ -14,6 +14,8 @@ from campaigns.webhooks import backlog, managing
 
 router = Router(tags=["Webhooks"])
 _VIEW, _CHANGE = Can("campaigns.view_webhook"), Can("campaigns.change_webhook")
+# Not the model's enum: OpenAPI names an enum by its class, and `State` is a campaign's.
+EventState = Literal["waiting", "delivered", "failed"]
 _TYPES = ", ".join(f"`{kind}`" for kind in EventType if kind != EventType.TEST)
 
 
@@ -55,7 +57,7 @@ class WebhookEventOut(Schema):
     type: EventType
     at: datetime
     data: dict[str, Any]
-    state: WebhookEvent.State
+    state: EventState
     next_attempt_at: datetime | None
     attempts: list[WebhookAttempt]
 
@@ -139,9 +141,7 @@ def send_failed_events_again(request: HttpRequest, id: Id) -> Any:
 
 
 @router.get("/webhooks/{id}/events", response=Page[WebhookEventOut], auth=_VIEW)
-def list_webhook_events(
-    request: HttpRequest, id: Id, paging: Query[Paging], state: WebhookEvent.State | None = None
-) -> Any:
+def list_webhook_events(request: HttpRequest, id: Id, paging: Query[Paging], state: EventState | None = None) -> Any:
     return page(request, narrowed(WebhookEvent.objects.filter(webhook=_found(id)), state=state), paging)
 
 
