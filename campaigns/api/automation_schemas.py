@@ -1,6 +1,6 @@
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 from ninja import Field, Schema
 
@@ -8,6 +8,9 @@ from campaigns.api.base import CampaignOptions, Id, Input
 from campaigns.models import Automation
 
 Names = list[str]  # as the schemas have a field called list
+
+# Not the model's enum, which the API's reference would confuse with the others that are called State.
+AutomationState = Literal["draft", "awaiting_approval", "running", "paused", "finished"]
 
 
 class StepIn(Input):
@@ -89,7 +92,7 @@ class AutomationOut(Schema):
     daily_ceiling: int
     late_minutes: int
     revision: int
-    state: Automation.State
+    state: AutomationState
     reason: str = Field(description="Why it is not sending")
     approved_by: str
     planning: bool = Field(description="Whether it is still going through its list, after a start or an edit")

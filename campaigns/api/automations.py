@@ -13,6 +13,7 @@ from campaigns.api.automation_schemas import (
     AutomationEdit,
     AutomationIn,
     AutomationOut,
+    AutomationState,
     Enrol,
     EnrolmentOut,
     ForecastOut,
@@ -130,7 +131,7 @@ def create_automation(request: HttpRequest, body: AutomationIn) -> Any:
 
 
 @router.get("/automations", response=Page[AutomationOut], auth=VIEW)
-def list_automations(request: HttpRequest, paging: Query[Paging], state: Automation.State | None = None) -> Any:
+def list_automations(request: HttpRequest, paging: Query[Paging], state: AutomationState | None = None) -> Any:
     rows = narrowed(Automation.objects.select_related("service__account", "contact_list"), state=state)
     return page(request, rows, paging, lambda found: list(map(_shown, found)))
 

@@ -113,7 +113,9 @@ def withdraw_queued(numbers: Collection[str], state: State, reason: str, spare: 
         by_account[account_id] += [] if purpose in spare else [key]
     for account_id, ids in sorted(by_account.items()):
         with outbox.change(account_id) as change:
-            change.withdraw(ids, state, reason)
+            # One may have moved to another account meanwhile, whose claim then skips it.
+            still = sql.run(f"SELECT id, account_id FROM campaigns_message WHERE id IN {sql.numbers(ids)}")
+            change.withdraw([key for key, account in still if account == account_id], state, reason)
 
 
 def _names(numbers: Collection[str]) -> dict[str, str]:
