@@ -241,7 +241,7 @@ def test_a_filtered_page_finds_everyone_in_steps_and_acts_on_them_all(portal, pe
         portal.browser.post(f"{PAGE}?{broken}", delete | {"confirmed": "1"})
     portal.browser.post(url, delete | {"confirmed": "1"})
     assert members(portal, people) == {C, LANDLINE, SWEDE}
-    assert AuditEntry.objects.get(action="contacts").subject == "2 contacts"
+    assert AuditEntry.objects.filter(action="contacts").latest("pk").subject == "2 contacts"
     assert portal.refusal("/selections/delete").keys() == {"everyone"}
 
 
