@@ -9,7 +9,7 @@ from benchmarks.measure import LATENCY, Portals, call_all, compare, in_rounds
 from benchmarks.sending import Campaigns
 from providers.sandbox.courier import Call
 
-ROUNDS, ALONE, DURING = 3, 4000, 15_000
+ROUNDS, ALONE, DURING = 3, 2000, 10_000
 
 
 def run(portals: Portals) -> None:

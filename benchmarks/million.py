@@ -107,6 +107,8 @@ def _pages(portal: Any, key: int, list_id: int) -> None:
         "Search by part of a number": "campaigns/contact/?q=368787",
         "Search by a rare name": "campaigns/contact/?q=name654321",
         "Inbox": "inbox/",
+        "Reports": "reports/",
+        "Composer": f"campaigns/campaign/new/?list={list_id}",
     }
 
     def timed(load: Callable[[], requests.Response]) -> float:

@@ -21,12 +21,12 @@ def run(portals: Portals) -> None:
         return {version: [rate / whole for rate in figures] for version, figures in found.items()}
 
     kannel = {"Kannel": lambda: peer.to_sandbox(sandbox, 2000, LATENCY)}
-    found = in_rounds(ROUNDS, rates("front", 3000, LATENCY) | kannel)
+    found = in_rounds(ROUNDS, rates("front", 2000, LATENCY) | kannel)
     compare("One a request, 16 connections, 50 ms", shares(found, limit), "{:.1%}", 0.92)
-    found = in_rounds(ROUNDS, rates("steam", 50_000, LATENCY))
+    found = in_rounds(ROUNDS, rates("steam", 30_000, LATENCY))
     compare("Twenty a request, the same line", shares(found, 20 * limit), "{:.1%}", 0.8)
     kannel = {"Kannel, to a server that does nothing": lambda: peer.unhindered(sandbox, 20_000)}
-    found = in_rounds(ROUNDS, rates("ip2sms", 100_000, 0, "Hi {{name}}") | kannel)
+    found = in_rounds(ROUNDS, rates("ip2sms", 60_000, 0, "Hi {{name}}") | kannel)
     compare("Personalised batches, no latency", found, "{:,.0f}/s")
 
 

@@ -17,7 +17,7 @@ from tests.harness.running import ROOT
 
 def run(portals: Portals) -> None:
     portal = portals[NOW]
-    for gateway, count in (("front", 3000), ("steam", 50_000)):
+    for gateway, count in (("front", 1500), ("steam", 30_000)):
         campaigns = Campaigns(portal, gateway, count, LATENCY)
         account = campaigns.line.account
         # The account's lease is taken, so that the portal's own workers leave it alone.
