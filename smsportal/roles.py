@@ -10,6 +10,8 @@ from django.db import connection
 from campaigns.inbound import standard
 from campaigns.models import StandardKeyword
 
+_APPS = ("auth", "campaigns", "providers")
+
 
 def _all(*models: str, verbs: str = "add change delete view") -> list[str]:
     return [f"{verb}_{model}" for model in models for verb in verbs.split()]
@@ -40,10 +42,13 @@ def install(**_signal: Any) -> None:
     """Only adds, so permissions that a superuser has given a role stay."""
     if not {StandardKeyword._meta.db_table, Group._meta.db_table} <= set(connection.introspection.table_names()):
         return  # migrated only in part
-    labels = ("auth", "campaigns", "providers")
-    for label in labels:
+    for label in _APPS:
         create_permissions(apps.get_app_config(label), verbosity=0)
+    add_defaults()
+
+
+def add_defaults() -> None:
     for name, codenames in ROLES.items():
-        permissions = Permission.objects.filter(content_type__app_label__in=labels, codename__in=codenames)
+        permissions = Permission.objects.filter(content_type__app_label__in=_APPS, codename__in=codenames)
         Group.objects.get_or_create(name=name)[0].permissions.add(*permissions)
     standard.install()

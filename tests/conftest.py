@@ -4,9 +4,11 @@ from contextlib import ExitStack
 
 import pytest
 from django.conf import settings as django_settings
+from django.db import connection, transaction
 from hypothesis import settings as hypothesis_settings
 
 from providers.sandbox.server import Sandbox
+from smsportal import roles
 from tests.harness import postgres
 from tests.harness.inline import InlinePortal
 from tests.harness.running import RunningPortal
@@ -52,6 +54,19 @@ def cluster():
 def django_db_modify_db_settings(request):
     if "postgres" in django_settings.DATABASES["default"]["ENGINE"]:
         django_settings.DATABASES["default"]["PORT"] = request.getfixturevalue("cluster").port
+
+
+@pytest.fixture
+def transactional_db(django_db_setup, django_db_blocker):
+    """In place of pytest-django's, whose truncating and making of every permission anew took longer than most tests."""
+    with django_db_blocker.unblock():
+        yield
+        kept = {"django_migrations", "django_content_type", "auth_permission"}
+        with transaction.atomic(), connection.cursor() as cursor:
+            for table in set(connection.introspection.table_names()) - kept:
+                cursor.execute(f'DELETE FROM "{table}"')
+            roles.add_defaults()
+        connection.close()
 
 
 @pytest.fixture

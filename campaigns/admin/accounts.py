@@ -12,7 +12,7 @@ from campaigns.admin.base import PortalAdmin, badge
 from campaigns.forms.accounts import LIMITS, account_form
 from campaigns.forms.services import GROUPS, ServiceForm
 from campaigns.inbound import inbox
-from campaigns.models import AuditEntry, Inbound, Message
+from campaigns.models import AuditEntry, Inbound, Link, Message
 from campaigns.sending.guards import money
 from campaigns.views.page import show
 from campaigns.web import who
@@ -26,6 +26,8 @@ class KeptIfUsed(PortalAdmin):
         owner = {self.opts.model_name: objs[0]}
         if Message.objects.filter(**owner).exists() or Inbound.objects.filter(**owner).exists():
             return [], {}, set(), [_("Its messages, which are the record of what was sent and received")]
+        if isinstance(objs[0], Service) and Link.objects.filter(service=objs[0]).exists():
+            return [], {}, set(), [_("Its links, which people may have on their phones")]
         deleted, counts, _permissions, protected = super().get_deleted_objects(objs, request)
         return deleted, counts, set(), protected
 

@@ -219,6 +219,7 @@ def _await_approval(automation: Automation) -> None:
     automation.reason = _("Its service asks for approval, so it sends nothing until a second person approves it.")
     automation.at_ceiling = False
     holding.take_back(automation, holding.queued(automation), _("The automation awaits approval."))
+    repeats.pause(automation, str(automation))
 
 
 def _stop_sending(automation: Automation, by: str) -> None:

@@ -15,6 +15,7 @@ from campaigns.models.messages import State as MessageState
 
 CHUNK = 1000  # people in one transaction, which a keyword reply may have to wait for
 GRACE = timedelta(minutes=2)  # so that a time in the present minute is still to come
+_MOVED_WITHIN = timedelta(days=366)
 _UNREADABLE = "?"  # as an occurrence
 State = Turn.State
 
@@ -132,7 +133,7 @@ def around_date(
     plan: Plan, automation: Automation, step: AutomationStep, member: Member | None, turns: list[Turn], since: datetime
 ) -> None:
     """One person has at most one turn of a step waiting: the next that they have not had."""
-    had = []
+    had, moved = [], []
     for turn in turns:
         if turn.state in (State.WRITTEN, State.SKIPPED):
             had.append(turn.occurrence)
@@ -140,13 +141,21 @@ def around_date(
             return
         else:
             plan.dropped.append(turn.pk)
+            moved += [turn.occurrence] if turn.state == State.WAITING else []
     if not member or not member.fields.get(automation.field):
         return
     reading = dates.of(member, automation.field)
     if why := timing.unreadable(step, reading, automation.yearly):
         plan.add(step, member.phone, since, occurrence=_UNREADABLE, state=State.UNREADABLE.value, reason=why)
     elif reading:
-        for slot in timing.slots(step, reading, automation.yearly, member.zone, since):
-            if not any(timing.same_occurrence(slot.occurrence, earlier) for earlier in had):
+        # A turn that an edit has moved into the past is skipped with the reason, and does not just vanish.
+        for slot in timing.slots(
+            step, reading, automation.yearly, member.zone, since - _MOVED_WITHIN if moved else since
+        ):
+            if slot.at < since:
+                if slot.occurrence in moved:
+                    fate = {"state": State.SKIPPED.value, "reason": timing.late_reason(automation)}
+                    plan.add(step, member.phone, slot.at, occurrence=slot.occurrence, **fate)
+            elif not any(timing.same_occurrence(slot.occurrence, earlier) for earlier in had):
                 plan.add(step, member.phone, slot.at, occurrence=slot.occurrence)
                 return

@@ -70,12 +70,13 @@ def pause(automation: Automation, by: str) -> None:
 
 
 def resume(automation: Automation, by: str, now: datetime) -> None:
-    """The rest of a run that was paused with its automation goes only if it is not too late."""
+    """The rest of a run that was paused with its automation goes only if it is not too late. If the text has been
+    changed since, it stays paused for a person to resume or cancel."""
     for run in automation.runs.filter(paused=True, campaign__state=Campaign.State.PAUSED):
         if run.campaign and _late(automation, run.due_at, now):
             lifecycle.cancel(run.campaign, by)
-            automation.runs.filter(pk=run.pk).update(reason=writing.late_reason(automation))
-        elif run.campaign:
+            automation.runs.filter(pk=run.pk).update(reason=timing.late_reason(automation))
+        elif run.campaign and automation.steps.filter(text=run.campaign.text).exists():
             lifecycle.resume(run.campaign, by)
     automation.runs.filter(paused=True).update(paused=False)
 
@@ -89,7 +90,7 @@ def _check(automation: Automation, due_at: datetime, now: datetime) -> None:
     if automation.restored_at and due_at <= automation.restored_at:
         raise Skip(writing.restored_reason())
     if _late(automation, due_at, now):
-        raise Skip(writing.late_reason(automation))
+        raise Skip(timing.late_reason(automation))
     if automation.runs.filter(campaign__state__in=_MOVING).exists():
         raise Skip(_("The run before it was still sending"))
 

@@ -120,3 +120,7 @@ def in_words(automation: Automation, step: AutomationStep) -> str:
     if not step.days:
         return _("On the day, at %(at)s") % said
     return (_("%(span)s before, at %(at)s") if step.days < 0 else _("%(span)s after, at %(at)s")) % said
+
+
+def late_reason(automation: Automation) -> str:
+    return _("It would have been more than %s late") % span_in_words(automation.late_minutes)

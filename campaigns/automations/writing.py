@@ -80,10 +80,6 @@ def compose(automation: Automation, step: AutomationStep, member: Member, write:
     return message
 
 
-def late_reason(automation: Automation) -> str:
-    return _("It would have been more than %s late") % timing.span_in_words(automation.late_minutes)
-
-
 def restored_reason() -> str:
     return _("Restored from a backup. It may have been sent before that.")
 
@@ -128,7 +124,7 @@ def _deadline(automation: Automation, step: AutomationStep, member: Member, turn
     own_zone = guards.zone_in(member.fields)
     first, goes = (guards.opens_at(automation.service, at, member.phone, own_zone) for at in (turn.due_at, now))
     if goes >= (deadline := first + automation.late_limit):
-        raise Skip(late_reason(automation))
+        raise Skip(timing.late_reason(automation))
     slot = members.slot_of(automation, step, member, turn) if step.days < 0 or step.hours_before else None
     if slot and goes >= slot.event:
         raise Skip(_("It would have come after what it reminds of"))

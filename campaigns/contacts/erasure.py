@@ -77,7 +77,12 @@ def erase(phone: str, by: str) -> None:
         for found in (Q(pk__in=logged), Q(batch__in=batches), since):
             Exchange.objects.filter(found).delete()
         RejectedRow.objects.filter(pk__in=rejected).delete()
-        Campaign.objects.filter(longest_text__in={message.text for message in messages}).update(longest_text="")
+        # In an A/B test, the longest text may be one that was written for them and not chosen.
+        tested = Campaign.objects.filter(pk__in={message.campaign_id for message in messages}).only("ab_test")
+        theirs = Q(longest_text__in={message.text for message in messages}) | Q(
+            pk__in=[c.pk for c in tested if c.ab_test]
+        )
+        Campaign.objects.filter(theirs).update(longest_text="")
         _clear_messages(list(Message.objects.filter(pk__in=[m.pk for m in messages]).values_list("pk", "history")))
         _clear_inbound(person.inbound())
         _clear_mentions(person)
@@ -90,13 +95,14 @@ def erase(phone: str, by: str) -> None:
 
 
 def _numbers(person: Records) -> list[str]:
-    return [*person.spellings, *_misread(person), *(number.phone for number in person.former)]
-
-
-def _misread(person: Records) -> set[str]:
+    """With those that they were once stored under, unless one of these is another contact's now."""
     regions = Service.objects.values_list("region", flat=True).distinct()
-    forms = {wrong for region in regions for wrong in phones.misreadings(person.phone, region)}
-    return forms - set(Contact.objects.filter(phone__in=forms).values_list("phone", flat=True))
+    earlier = {wrong for region in regions for wrong in phones.misreadings(person.phone, region)}
+    earlier |= {number.phone for number in person.former}
+    return [
+        *person.spellings,
+        *earlier - set(Contact.objects.filter(phone__in=earlier).values_list("phone", flat=True)),
+    ]
 
 
 def _tests_about(person: Records) -> QuerySet[Message]:

@@ -25,6 +25,12 @@ def note_fields(contact_ids: Collection[int]) -> None:
     _note(Automation.objects.watching().filter(trigger=Automation.Trigger.DATE), contact_ids)
 
 
+def note_reply(phone: str) -> None:
+    """A series that ends on a reply ends now, as the reply may be past its retention by the next step."""
+    if (watchers := Automation.objects.watching().filter(end_on_reply=True)).exists():
+        _note(watchers, list(Contact.objects.filter(phone=phone).values_list("pk", flat=True)))
+
+
 def note_number(contact: Contact, former: str) -> None:
     """What they have had, and what they are to get, follows them to their corrected number."""
     had = set(Turn.objects.filter(phone=contact.phone).values_list("step", "occurrence"))

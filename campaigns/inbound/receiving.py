@@ -9,7 +9,7 @@ from django import db
 from django.utils.translation import gettext as _
 
 from campaigns import activity, events
-from campaigns.contacts import consent, lists
+from campaigns.contacts import consent, lists, watching
 from campaigns.inbound import replies, routing
 from campaigns.inbound.routing import Outcome, Route
 from campaigns.models import Contact, Inbound, Message, Origin, PaymentKey
@@ -133,6 +133,7 @@ def _store(change: Change, account: Account, received: Received, identity: str |
         sequence=received.sequence,
         reply_to=received.reply_to[:100],
     )
+    watching.note_reply(inbound.phone)
     if received.payment_key:
         PaymentKey.objects.create(inbound=inbound, key=received.payment_key[:64])
     return inbound

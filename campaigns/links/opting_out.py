@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from django.db import transaction
 
+from campaigns import events
 from campaigns.contacts import consent
 from campaigns.links import codes, visits
 from campaigns.models import ConsentEvent, Contact, LinkOptOut, Message, OptOut
@@ -63,3 +64,4 @@ def _without_a_trace(phone: str) -> Iterator[None]:
         yield
         if not known:
             consent.forget(spellings)
+            events.remove(list(events.about(spellings).values_list("pk", flat=True)))

@@ -393,3 +393,12 @@ def test_a_gateway_cannot_hold_a_test(portal):
     body = {"name": "Sale", "service": portal.line("ip2sms").service, "lists": [portal.audience(numbers(1))], **ab()}
     refusal = portal.refusal("/campaigns", hold_at_gateway=True, start_at="2026-10-21T09:00", **body)
     assert "A/B test" in refusal["hold_at_gateway"]
+
+
+def test_a_text_that_was_written_for_someone_and_not_chosen_goes_with_their_erasure(portal, line):
+    key = waiting(portal, line, 6, "Hi {{name}}")
+    portal.post(f"/campaigns/{key}/choose", variant=0)
+    portal.finish(key)
+    name = Campaign.objects.get().longest_text.split()[1]
+    portal.post("/erasures", phone=Contact.objects.get(fields__name=name).phone)
+    assert name not in Campaign.objects.get().longest_text

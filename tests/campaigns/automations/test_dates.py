@@ -143,3 +143,11 @@ def test_finding_what_is_due_reads_indexes(shop):
     with outbox.change(shop.line.account):  # or PostgreSQL would rather read tables as small as these
         plan = Automation.objects.with_work(timezone.now()).explain()
     assert "turn_due" in plan and "contact_change_in_order" in plan and "campaigns_contact " not in plan
+
+
+def test_a_step_that_is_moved_into_the_past_skips_todays_people_with_the_reason(shop):
+    shop.join(A, birthday="1990-03-02")
+    shop.start("date", {"days": 0, "at": "18:00", "text": "Many happy returns"}, field="birthday", yearly=True)
+    shop.at("2027-03-02 16:00")
+    shop.edit(steps=[{"days": 0, "at": "09:00", "text": "Many happy returns"}])
+    assert shop.at("2027-03-02 18:30") == [] and shop.counts == [{"waiting": 1, "skipped": 1}]

@@ -89,3 +89,26 @@ def test_a_run_that_was_due_before_a_restore_is_skipped(shop):
     backups.hold_unfinished()
     shop.do("start")
     assert not Campaign.objects.exists() and shop.at("2027-03-03 09:01") == ["Offer"]
+
+
+def test_a_paused_run_does_not_go_on_with_a_text_that_has_been_corrected(shop):
+    shop.join(A)
+    shop.start("repeat", STEP, every="day")
+    Account.objects.update(halted=True)
+    shop.at("2027-03-02 09:01")
+    shop.do("pause")
+    Account.objects.update(halted=False)
+    shop.edit(steps=[STEP | {"text": "Corrected"}])
+    shop.do("start")
+    assert runs(shop) == [("03-02", "paused")] and shop.at("2027-03-02 09:30") == []
+
+
+def test_a_run_waits_while_its_automation_awaits_approval(shop):
+    shop.join(A)
+    shop.start("repeat", STEP, every="day")
+    Account.objects.update(halted=True)
+    shop.at("2027-03-02 09:01")
+    shop.service(approval_threshold=100)
+    shop.edit(steps=[STEP | {"text": "Corrected"}])
+    Account.objects.update(halted=False)
+    assert shop.shown["state"] == "awaiting_approval" and shop.at("2027-03-02 09:30") == []

@@ -253,3 +253,11 @@ def test_bad_input_is_refused_with_its_field(shop):
     ]:
         assert list(shop.portal.refusal("/automations", **usual | given)) == [field]
     assert shop.portal.all("/automations") == []
+
+
+def test_a_reply_ends_it_though_retention_clears_the_reply_before_the_next_step(shop, settings):
+    settings.RETENTION_DAYS = 30
+    shop.start("join", WELCOME, LATER | {"after_minutes": 60 * 24 * 60}, end_on_reply=True)
+    shop.join(A)
+    shop.portal.text(shop.line, "Thanks!", phone=A)
+    assert shop.at("2027-04-15 12:00") == shop.at("2027-04-30 13:30") == [] and shop.skipped[1] == {"Replied": 1}

@@ -143,3 +143,23 @@ def test_an_erasure_that_must_wait_changes_nothing(portal):
     portal.audience([PHONE])
     Message.objects.filter(pk=portal.send(line, to=PHONE)).update(state="sending")
     assert "right now" in portal.refusal("/erasures", 409, phone=PHONE)["phone"] and Contact.objects.exists()
+
+
+def test_erasure_spares_whoever_has_the_persons_former_number_now(portal):
+    line, theirs = portal.line("kannel"), portal.audience([PHONE])
+    portal.post(f"/contacts/{Contact.objects.get().pk}/number", phone="+358402222222")
+    owner = portal.post(f"/lists/{theirs}/contacts", phone=PHONE)["id"]
+    key = portal.launch(line, {"lists": [theirs]})
+    portal.call("DELETE", f"/lists/{theirs}/contacts/{owner}")
+    portal.post("/erasures", phone="+358402222222")
+    assert portal.finish(key) == {"skipped": 1, "cancelled": 1}
+
+
+def test_an_erased_persons_opt_out_link_leaves_no_trace_either(portal, settings):
+    settings.WEBHOOK_NETWORKS = ["127.0.0.0/8"]
+    line = portal.line("kannel")
+    portal.message(portal.send(line, "{{opt_out_link}}", to=PHONE), "delivered")
+    portal.post("/erasures", phone=PHONE)
+    portal.post("/webhooks", url=portal.sandbox.url, events=["consent.changed"])
+    portal.program.post(line.received()[0])
+    assert len(portal.all("/opt-outs")) == 1 and traces(DIGITS) == set()

@@ -12,6 +12,7 @@ from tests.campaigns.sending.test_delivery import quiet
 def tallies_follow_the_rows(portal):
     """On each service, and in money too."""
     yield
+    portal.sandbox.courier.close()  # or a report could land between the two readings
     rows = Message.objects.values_list("service", "state").annotate(Count("pk"), Sum("cost"))
     sums = (
         Tally.objects.exclude(line=Tally.CHARGED).values_list("service", "line").annotate(Sum("messages"), Sum("cost"))

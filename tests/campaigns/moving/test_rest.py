@@ -299,3 +299,13 @@ def test_a_cost_per_click_never_adds_two_currencies(portal, currency, cost):
     portal.browser.get(second.received()[0].split()[-1], headers={"User-Agent": PHONE})
     clicks = portal.get(f"/campaigns/{key}/clicks")
     assert clicks["people"] == 1 and (clicks["cost_per_click"] and Decimal(clicks["cost_per_click"])) == cost
+
+
+def test_an_old_service_whose_links_went_out_cannot_be_deleted(portal):
+    first, second = pair(portal)
+    key = portal.launch(first, 2, "Opt out: {{opt_out_link}}")
+    portal.post(f"/campaigns/{key}/pause")
+    move(portal, key, second)
+    portal.finish(key)
+    assert "Its links" in portal.browser.post(f"/admin/providers/service/{first.service}/delete/", {"post": "yes"}).text
+    assert portal.program.get(second.received()[0].split()[-1]).status_code == 200
