@@ -1,12 +1,14 @@
 """Requests that are claimed before a connection is free."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
 from campaigns import jobs
 from campaigns.models import Message
-from providers.sandbox.twin import Fault
+from campaigns.sending.connections import Connections, Request
 from tests.campaigns.sending.test_delivery import after, on_own_connection, quiet
 from tests.harness.waiting import until
 
@@ -72,9 +74,17 @@ def test_stopping_leaves_nothing_in_doubt(portal):
     assert portal.counts(key) == {"sent": line.twin.requests, "queued": 80 - line.twin.requests}
 
 
-def test_those_that_wait_do_not_follow_a_request_into_an_outage(portal):
-    line = quiet(portal, connections=4)
-    line.twin.latency = 0.05
-    line.twin.faults.extend([None] * 12 + [Fault.ERROR] * 4)
-    assert portal.finish(portal.launch(line, 30)) == {"sent": 26, "unknown": 4}
-    assert Message.objects.filter(history__contains="wait for a connection").exists()
+def test_those_that_wait_do_not_follow_a_request_into_an_outage():
+    all_added, started = threading.Event(), []
+
+    def fail(request, _wire):
+        started.append(request)
+        return not all_added.wait()
+
+    requests = [Request(None, None, None) for _request in range(2)]
+    with closing(Connections(1, fail)) as connections:
+        for request in requests:
+            connections.add(request)
+        all_added.set()
+        until(lambda: connections.collect(0.1, 10) is not None and not connections.open)
+    assert started == requests[:1]
