@@ -14,7 +14,7 @@ test: .venv/development
 
 # The slow tests, which start the portal's own processes. FAULT_SEEDS=5 makes a longer run.
 faults: .venv/development
-	$(BIN)/pytest -n 5 --maxschedchunk 1 -m slow $(ARGS)
+	$(BIN)/pytest -n 3 --maxschedchunk 1 -m slow $(ARGS)
 
 lint: .venv/development
 	$(BIN)/ruff check .

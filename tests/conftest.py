@@ -1,6 +1,7 @@
 import os
 import shutil
 from contextlib import ExitStack
+from functools import cache
 
 import pytest
 from django.conf import settings as django_settings
@@ -97,13 +98,40 @@ def stack():
         yield started
 
 
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    """A portal that is migrated and never started, for each database. To copy it saves every test some seconds."""
+
+    @cache
+    def blank(cluster=None):
+        url = cluster.database() if cluster else ""
+        (portal := RunningPortal(tmp_path_factory.mktemp("blank"), None, url)).run("migrate")
+        return url.rpartition("/")[2] or portal.folder / "data" / "smsportal.sqlite3"
+
+    return blank
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
-def database(request):
-    """The DATABASE_URL of an empty database, for `serve`."""
-    return request.getfixturevalue("cluster").database() if request.param == "postgresql" else ""
+def database(request, migrated):
+    """The DATABASE_URL of a database with no data, for `serve`."""
+    cluster = request.getfixturevalue("cluster") if request.param == "postgresql" else None
+    return cluster.database(migrated(cluster)) if cluster else ""
+
+
+def copy_database(source, folder):
+    folder.parent.mkdir(mode=0o700, exist_ok=True)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if not (folder / source.name).exists():
+        shutil.copy(source, folder)
 
 
 @pytest.fixture
-def serve(tmp_path, sandbox, stack):
+def serve(tmp_path, sandbox, stack, migrated):
     """Starts the portal in processes of its own."""
-    return lambda database="", **env: stack.enter_context(RunningPortal(tmp_path, sandbox, database, **env))
+
+    def start(database="", **env):
+        if not database:
+            copy_database(migrated(), tmp_path / "data")
+        return stack.enter_context(RunningPortal(tmp_path, sandbox, database, **env))
+
+    return start

@@ -17,8 +17,6 @@ _VIEW, _CHANGE = Can("campaigns.view_webhook"), Can("campaigns.change_webhook")
 # Not the model's enum: OpenAPI names an enum by its class, and `State` is a campaign's.
 EventState = Literal["waiting", "delivered", "failed"]
 _TYPES = ", ".join(f"`{kind}`" for kind in EventType if kind != EventType.TEST)
-# Not the model's enum, which the API's reference would confuse with the others that are called State.
-EventState = Literal["waiting", "delivered", "failed"]
 
 
 class WebhookIn(Input):

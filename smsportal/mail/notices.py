@@ -76,7 +76,7 @@ def _end(incident: Incident, readers: dict[User, list[str]], now: datetime) -> N
 
 
 def _digest(user: User, now: datetime) -> None:
-    choice = user.notice_choice
+    choice = NoticeChoice.objects.get(user=user)
     if choice.digest_at and now < choice.digest_at + DIGEST_EVERY:
         return
     new = Inbound.objects.filter(unread=True, pk__gt=choice.last_reply).aggregate(count=Count("pk"), last=Max("pk"))

@@ -41,7 +41,7 @@ def ask_for_reset(address: str, client: str) -> bool:
         return False
     ResetRequest.objects.create(client=client)
     for user in User.objects.select_for_update().filter(email__iexact=address, is_active=True, is_staff=True):
-        recent = user.mails.filter(kind=Mail.Kind.RESET, created_at__gt=since)
+        recent = Mail.objects.filter(user=user, kind=Mail.Kind.RESET, created_at__gt=since)
         if user.has_usable_password() and recent.count() < PER_USER:
             _queue(user, Mail.Kind.RESET)
     jobs.nudge(jobs.Job.MAIL)
@@ -62,5 +62,5 @@ def wording(mail: Mail) -> tuple[str, str]:
 
 
 def _queue(user: User, kind: Mail.Kind) -> None:
-    if not user.mails.filter(kind=kind, state=Mail.State.WAITING).update(due_at=timezone.now()):
-        user.mails.create(kind=kind)
+    if not Mail.objects.filter(user=user, kind=kind, state=Mail.State.WAITING).update(due_at=timezone.now()):
+        Mail.objects.create(user=user, kind=kind)

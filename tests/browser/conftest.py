@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.conftest import need
+from tests.conftest import copy_database, need
 from tests.harness.running import PASSWORD, RunningPortal
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -47,7 +47,8 @@ def visit():
 
 
 @pytest.fixture
-def demo(tmp_path, stack):
+def demo(tmp_path, stack, migrated):
+    copy_database(migrated(), tmp_path / "data" / "demo")
     stack.push(running := RunningPortal(tmp_path))
     running.start("demo")
     running.login = re.findall(r"(?:Username|Password): (\S+)", running.log.read_text())

@@ -11,7 +11,7 @@ MARKED = "it => (style => style.outlineStyle != 'none' || style.boxShadow != 'no
 
 def tab_to(page, target):
     page.wait_for_load_state()
-    target = target.locator("visible=true").first.element_handle()
+    target = target.locator("visible=true").first  # found anew each time: a live page may replace it
     for _press in range(120):
         if target.evaluate("it => it == document.activeElement"):
             assert target.evaluate(MARKED), "The focus does not show."

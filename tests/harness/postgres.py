@@ -44,10 +44,10 @@ class Postgres:
         """As a crash would."""
         self._run("pg_ctl", "--wait", "--mode=immediate", "stop")
 
-    def database(self):
+    def database(self, template="template1"):
         name = f"portal_{secrets.token_hex(4)}"
         with psycopg.connect(f"postgres://postgres@127.0.0.1:{self.port}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return f"postgres://postgres@127.0.0.1:{self.port}/{name}"
 
     def _run(self, program, *arguments):
