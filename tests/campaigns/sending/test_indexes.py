@@ -1,9 +1,12 @@
 """Messages are found by their state through the queue's index."""
 
+import re
+
 import pytest
 from django.db import connection
 
-from campaigns.models import Message
+from campaigns.models import Contact, Message
+from campaigns.models.messages import State
 from campaigns.sending import in_flight, outbox
 from campaigns.sending.claiming import Claimer
 from providers.models import Account
@@ -35,6 +38,24 @@ def test_a_filter_by_state_has_an_index(portal):
     portal.launch(line, 100)
     with outbox.change(line.account):
         assert "message_queue" in Message.objects.filter(state="failed").explain()
+
+
+def test_the_first_row_of_a_look_up_is_found_by_its_own_index_while_an_account_is_locked(portal):
+    line = portal.line("steam")
+    portal.audience(phones := numbers(500, "steam"))
+    with outbox.change(line.account):
+        plan = Contact.objects.filter(phone=phones[-1]).order_by("pk")[:1].explain()
+    assert re.search(r"using campaigns_contact_phone|\(phone=\?\)", plan), plan
+
+
+def test_an_account_has_nothing_in_flight_once_its_claims_are_answered(portal):
+    line = portal.line("front")
+    portal.launch(line, 5)
+    taken = claim(line, 2)
+    assert in_flight.accounts() == {line.account}
+    with outbox.change(line.account) as change:
+        change.settle(dict.fromkeys(taken, ""), State.SENT)
+    assert in_flight.accounts() == set()
 
 
 @pytest.mark.once
