@@ -35,8 +35,8 @@ _UNDER_WAY = (State.QUEUED, State.SENDING)  # of which webhooks are not told
 CAMPAIGN_SLOT, OTHER_SLOT = 10, 900
 MAX_LOGGED = 20_000
 _LOCK_SPACE = 0x534D53
-# Each prepared statement of a change has an index made for it, and one plan, which must still be good when the table has
-# grown by a million rows. Sorting stays on: without it, any `first()` would walk its whole table in order of id.
+# Each prepared statement of a change has an index made for it, and one plan, which must still be good when the table
+# has grown by a million rows. Sorting stays on: without it, any `first()` would walk its whole table in order of id.
 _BY_INDEX = "set_config('plan_cache_mode', 'force_generic_plan', true), set_config('enable_seqscan', 'off', true)"
 _AWAITED = (
     "(SELECT early.gateway_id FROM campaigns_earlyreport AS early"

@@ -80,6 +80,12 @@ def numbers(values: Iterable[int]) -> str:
     return "(" + (",".join(map("{:d}".format, values)) or "NULL") + ")"
 
 
+def limit(size: int) -> str:
+    """For a page that an index has in order. Shown the number, PostgreSQL may conclude from old statistics that the
+    page takes every row, and then sorts them all for each page."""
+    return f"LIMIT (SELECT {size:d})"
+
+
 def insert(table: str, rows: Sequence[dict[str, Any]], ending: str = "") -> list[Any]:
     return run_all([insertion(table, rows, ending)]) if rows else []
 

@@ -36,7 +36,7 @@ def _rows(where: str, *params: str) -> list[Row]:
 def ids_after(lists: Collection[int] | None, cursor: int, size: int, backwards: bool = False) -> dict[int, int]:
     """The next ids in these plain lists, or among everyone, each with the number of the lists that hold it."""
     beyond, order = ("<", "DESC") if backwards else (">", "")
-    ending = f"{beyond} {cursor:d} ORDER BY 1 {order} LIMIT {size:d}"
+    ending = f"{beyond} {cursor:d} ORDER BY 1 {order} {sql.limit(size)}"
     if lists is None:
         return {key: 1 for (key,) in sql.run(f"SELECT id FROM campaigns_contact WHERE id {ending}")}
     listed: Counter[int] = Counter()

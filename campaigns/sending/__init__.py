@@ -1,5 +1,6 @@
 """The life of a message, in reading order:
 
+recipients             reads who its campaign is for
 audience, individual   write it, at the cost that `pricing` gives
 variants               deals the texts of an A/B test, and holds the rest back until one is chosen
 admission              lets its campaign start, after a launch in `lifecycle`

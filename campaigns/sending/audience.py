@@ -2,25 +2,24 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from campaigns import jobs, sql
-from campaigns.contacts import consent, failing, leaving, people, smart
-from campaigns.contacts.conditions import Batch
+from campaigns.contacts import consent, failing, leaving, smart
 from campaigns.contacts.selection import LeftOut
 from campaigns.errors import cause_of
 from campaigns.links.wording import Wording, Writer, Written
 from campaigns.models import Campaign, Tally
-from campaigns.models.messages import IN_TURN, Purpose, State
+from campaigns.models.messages import IN_TURN, Purpose
 from campaigns.outbox import Change
-from campaigns.sending import guards, tallies, variants
+from campaigns.sending import guards, recipients, tallies, variants
 from campaigns.sending.pricing import PriceTable, Rate
+from campaigns.sending.recipients import Person
 from campaigns.texts.placeholders import Missing
 from providers.gateways.content import measure
-from providers.sms import phones
 
 CHUNK = 1000  # rows in one transaction, which a keyword reply may have to wait for
 _NOTHING = Written("", None)
@@ -36,64 +35,75 @@ class Chunk:
     contacts: list[int]
 
 
-class _Person(NamedTuple):
-    key: int | None  # of the contact
-    phone: str
-    fields: dict[str, str]
-    listed: int = 1
-    gone: str = ""  # why they do not belong to the campaign
-    wanted: bool = True  # by the conditions
+class _Drafter:
+    """Makes the rows for some of a campaign's people, with one look-up of each kind for them all."""
 
+    def __init__(self, campaign: Campaign, numbers: list[str]) -> None:
+        service, now = campaign.service, timezone.now()
+        self.gateway, self.options, self.prices = service.protocol, campaign.options, PriceTable.kept_by(campaign)
+        self.writers = [Wording.of(campaign, text).writer(campaign, numbers=numbers) for text in campaign.texts]
+        self.stopped, self.set_aside = consent.opted_out(numbers), failing.set_aside(numbers)
+        self.capped = guards.capped(service, numbers, max(campaign.start_at or now, now))
+        self.test, self.test_texts = campaign.test, dict[str, list[str]]()  # by number
+        self.shared = {
+            "campaign_id": campaign.pk,
+            "service_id": service.pk,
+            "account_id": service.account_id,
+            "purpose": Purpose.CAMPAIGN.value,
+            "created_at": sql.moment(now),
+            "due_at": sql.moment(IN_TURN),
+        }
 
-def prepare(campaign: Campaign) -> Chunk:
-    """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
-    found, scanned, cursor, last = _followed(campaign) if campaign.follows_id else _listed(campaign)
-    service, options, now = campaign.service, campaign.options, timezone.now()
-    gateway, prices, test = service.protocol, PriceTable.kept_by(campaign), campaign.test
-    texts: dict[str, list[str]] = {}  # of an A/B test, by number
-    numbers = [person.phone for person in found]
-    writers = [Wording.of(campaign, text).writer(campaign, numbers=numbers) for text in campaign.texts]
-    stopped, set_aside = consent.opted_out(numbers), failing.set_aside(numbers)
-    capped = guards.capped(service, numbers, max(campaign.start_at or now, now))
-    shared = {
-        "campaign_id": campaign.pk,
-        "service_id": service.pk,
-        "account_id": service.account_id,
-        "purpose": Purpose.CAMPAIGN.value,
-        "created_at": sql.moment(now),
-        "due_at": sql.moment(IN_TURN),
-    }
+    def row(self, person: Person) -> dict[str, Any]:
+        rate = self.prices.rate(person.phone)
+        reason = self._objection(person, rate)
+        (text, link_values), reason = (_NOTHING, reason) if reason else self._compose(person)
+        segments = 0 if reason else measure(text, self.options)
+        return self.shared | {
+            "phone": person.phone,
+            "text": text,
+            "link_values": link_values,
+            "state": "skipped" if reason else "queued",
+            "reason": reason,
+            "country": rate.country,
+            "segments": segments,
+            "cost": segments * rate.unit_cost,
+        }
 
-    def compose(person: _Person, rate: Rate) -> tuple[Written, str]:
+    def _objection(self, person: Person, rate: Rate) -> str:
+        if person.phone in self.stopped:
+            return consent.skip_reason()
+        if reason := person.gone or rate.obstacle:
+            return reason
+        if person.phone in self.set_aside:
+            return failing.skip_reason()
+        return guards.cap_reason() if person.phone in self.capped else ""
+
+    def _compose(self, person: Person) -> tuple[Written, str]:
         """The text, and the reason not to send it."""
-        if person.phone in stopped:
-            return _NOTHING, consent.skip_reason()
-        if person.gone:
-            return _NOTHING, person.gone
-        if rate.obstacle:
-            return _NOTHING, rate.obstacle
-        if person.phone in set_aside:
-            return _NOTHING, failing.skip_reason()
-        if person.phone in capped:
-            return _NOTHING, guards.cap_reason()
-        if not test:
-            return make(writers[0], person)
-        made = [make(writer, person) for writer in writers]
-        texts[person.phone] = [written.text for written, _why in made]
+        if not self.test:
+            return self._write(self.writers[0], person)
+        made = [self._write(writer, person) for writer in self.writers]
+        self.test_texts[person.phone] = [written.text for written, _why in made]
         return variants.together(made)
 
-    def make(writer: Writer, person: _Person) -> tuple[Written, str]:
+    def _write(self, writer: Writer, person: Person) -> tuple[Written, str]:
         try:
             written = writer.write(person.fields, person.phone)
-            return written, gateway.obstacle(written.text, options, person.phone)
+            return written, self.gateway.obstacle(written.text, self.options, person.phone)
         except Missing as missing:
             return _NOTHING, str(missing)
         except Exception as error:  # one person's data must not hold up the others
             return _NOTHING, _("This message could not be made: %s") % cause_of(error)
 
+
+def prepare(campaign: Campaign) -> Chunk:
+    """Read and render the next chunk. It takes no lock, so sending and callbacks go on meanwhile."""
+    page = recipients.next_page(campaign, CHUNK)
+    drafter = _Drafter(campaign, [person.phone for person in page.people])
     rows, left_out = [], Counter[str]()
     excluded, unmet, duplicate = LeftOut.EXCLUDED.reason, LeftOut.UNMET.reason, LeftOut.DUPLICATE.reason
-    for person in found:
+    for person in page.people:
         if person.listed > 1:
             left_out[duplicate] += person.listed - 1
         if person.gone == excluded:
@@ -101,20 +111,12 @@ def prepare(campaign: Campaign) -> Chunk:
         elif not person.wanted:
             left_out[unmet] += 1
         else:
-            rate = prices.rate(person.phone)
-            (text, link_values), reason = compose(person, rate)
-            segments = 0 if reason else measure(text, options)
-            state = "skipped" if reason else "queued"
-            own = {"phone": person.phone, "text": text, "link_values": link_values, "state": state, "reason": reason}
-            rows.append(
-                shared | own | {"country": rate.country, "segments": segments, "cost": segments * rate.unit_cost}
-            )
-            if reason:
-                left_out[reason] += 1
-    if test:
-        variants.deal(campaign, test, rows, texts)
-    contacts = [person.key for person in found if person.key]
-    return Chunk(rows, left_out, cursor, scanned, last, contacts)
+            rows.append(drafter.row(person))
+    left_out.update(row["reason"] for row in rows if row["reason"])
+    if drafter.test:
+        variants.deal(campaign, drafter.test, rows, drafter.test_texts)
+    contacts = [person.key for person in page.people if person.key]
+    return Chunk(rows, left_out, page.cursor, page.scanned, page.last, contacts)
 
 
 def write(change: Change, campaign: Campaign, chunk: Chunk) -> None:
@@ -165,41 +167,3 @@ def _expected(campaign: Campaign) -> int:
         counts = tallies.of_campaign(campaign.follows).counts
         return sum(counts[state] for state in campaign.follows_states)
     return smart.size_of(smart.sources(campaign.lists.values_list("pk", flat=True)))
-
-
-def _listed(campaign: Campaign) -> tuple[list[_Person], int, int, bool]:
-    """The next people in its lists, how many were looked at, the new cursor, and whether they are the last."""
-    lists, excluded = (
-        [key for (key,) in sql.run(f"SELECT contactlist_id FROM {table} WHERE campaign_id = %s", campaign.pk)]
-        for table in ("campaigns_campaign_lists", "campaigns_campaign_excluded_lists")
-    )
-    candidates = people.ids_after(smart.sources(lists) if campaign.smart_audience else lists, campaign.cursor, CHUNK)
-    batch = Batch(people.with_ids(candidates))
-    listed = Counter(key for each in lists for key in batch.members(each)) if campaign.smart_audience else candidates
-    gone = dict.fromkeys(batch.in_any(excluded), LeftOut.EXCLUDED.reason)
-    wanted = batch.meeting(campaign.conditions)
-    found = [
-        _Person(key, phone, fields, listed[key], gone.get(key, ""), key in wanted)
-        for key, phone, fields, _landline, _countries in batch.rows
-        if key in listed
-    ]
-    return found, sum(candidates.values()), max(candidates, default=campaign.cursor), len(candidates) < CHUNK
-
-
-def _followed(campaign: Campaign) -> tuple[list[_Person], int, int, bool]:
-    """Those whose message in the earlier campaign is in one of the chosen states."""
-    states = [State(state).value for state in campaign.follows_states]
-    found = sql.run(
-        "SELECT id, phone FROM campaigns_message WHERE campaign_id = %s AND id > %s"
-        f" AND phone IS NOT NULL AND {sql.among('state')} ORDER BY id LIMIT {CHUNK}",
-        *(campaign.follows_id, campaign.cursor, sql.packed(states)),
-    )
-    numbers = [phones.identity(phone) for _key, phone in found]
-    batch = Batch(people.with_numbers(numbers))
-    contacts, wanted = {row.phone: row for row in batch.rows}, batch.meeting(campaign.conditions)
-    gone = variants.had_another_text(campaign, [key for key, _phone in found]) | leaving.reasons(campaign, numbers)
-    again = []
-    for phone in numbers:
-        key, fields = (contacts[phone].id, contacts[phone].fields) if phone in contacts else (None, {})
-        again.append(_Person(key, phone, fields, gone=gone.get(phone, ""), wanted=not key or key in wanted))
-    return again, len(again), found[-1][0] if found else campaign.cursor, len(found) < CHUNK

@@ -5,6 +5,8 @@ import re
 import pytest
 from django.db import connection
 
+from campaigns import sql
+from campaigns.contacts import people
 from campaigns.models import Contact, Message
 from campaigns.models.messages import State
 from campaigns.sending import in_flight, outbox
@@ -56,6 +58,14 @@ def test_an_account_has_nothing_in_flight_once_its_claims_are_answered(portal):
     with outbox.change(line.account) as change:
         change.settle(dict.fromkeys(taken, ""), State.SENT)
     assert in_flight.accounts() == set()
+
+
+def test_a_list_that_has_just_been_imported_is_paged_without_sorting_it(portal, monkeypatch):
+    key, asked, run = portal.audience(numbers(3000, "steam")), [], sql.run
+    monkeypatch.setattr(sql, "run", lambda statement: asked.append(statement) or run(statement))
+    assert len(people.ids_after([key], 0, 1000)) == 1000
+    plan = str(run(f"EXPLAIN {'' if sql.postgres() else 'QUERY PLAN'} {asked[0]}"))
+    assert "index" in plan.lower() and not re.search("Sort|TEMP B-TREE", plan), plan
 
 
 @pytest.mark.once
