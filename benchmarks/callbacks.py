@@ -9,7 +9,7 @@ from benchmarks.measure import LATENCY, Portals, call_all, compare, in_rounds
 from benchmarks.sending import Campaigns
 from providers.sandbox.courier import Call
 
-ROUNDS, ALONE, DURING = 3, 2000, 10_000
+ROUNDS, ALONE, DURING = 9, 4000, 10_000  # many rounds, as it is chance which web process takes each connection
 
 
 def run(portals: Portals) -> None:
@@ -19,7 +19,7 @@ def run(portals: Portals) -> None:
         compare(f"Single reports, {connections} connections", in_rounds(ROUNDS, measures), "{:,.0f}/s", times=2.5)
     campaigns = {version: Campaigns(portal, "steam", DURING, LATENCY) for version, portal in portals.items()}
     measures = {version: partial(_while_sending, campaign) for version, campaign in campaigns.items()}
-    compare(f"Launch to final counters, {DURING:,} messages", in_rounds(ROUNDS, measures), "{:.1f} s")
+    compare(f"Launch to final counters, {DURING:,} messages", in_rounds(3, measures), "{:.1f} s")
 
 
 def alone(campaigns: Campaigns, connections: int) -> float:
