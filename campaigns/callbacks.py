@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from django import db
 from django.conf import settings
 
-from campaigns import outbox
+from campaigns import outbox, sql
 from campaigns.inbound import receiving
 from campaigns.sending import polls, reports
 from providers import addresses
@@ -48,13 +48,14 @@ class _Parsed:
     logged: str
 
 
+_NEEDED = ("id", "gateway", "sealed_settings", "allowed_ips", "callback_token")  # in the order of the model
 _NOT_STORED = Response(503, b"The portal could not store this. Send it again.")
 
 
 def respond(token: str, calls: Sequence[Call]) -> list[Response]:
     """The calls that came together to one URL. Their delivery reports share one commit."""
     try:
-        account = Account.called_with(token)
+        account = _account(token)
     except db.Error as error:
         return [_failure(error)] * len(calls)
     if not account:
@@ -81,6 +82,12 @@ def handle(account: Account, callback: Callback) -> Answer:
     """One callback by itself. It raises where `respond` would refuse."""
     parsed = _parse(account, callback)
     return _store(account, [parsed])[0] if len(parsed.reports) == len(parsed.events) else _act(account, parsed)
+
+
+def _account(token: str) -> Account | None:
+    """Its other fields load when they are used."""
+    found = sql.run_prepared(f"SELECT {', '.join(_NEEDED)} FROM providers_account WHERE callback_token = %s", token)
+    return Account.from_db("default", _NEEDED, found[0]) if found else Account.called_with(token)
 
 
 def _admitted(account: Account, call: Call) -> Callback:

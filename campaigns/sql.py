@@ -27,8 +27,16 @@ def run(statement: str, *params: Any) -> list[Any]:
         with database.cursor() as cursor:
             cursor.execute(statement, params)
             return cursor.fetchall() if cursor.description else []
-    # Straight to the driver. Django's cursor costs as much as a small statement, and PostgreSQL would plan each anew,
-    # whereas psycopg prepares one that comes again (see `prepare_threshold` in the settings).
+    return run_prepared(statement, *params)
+
+
+def run_prepared(statement: str, *params: Any) -> list[Any]:
+    """Straight to the driver. Django's cursor costs as much as a small statement, and PostgreSQL would plan each anew,
+    whereas psycopg prepares one that comes again (see `prepare_threshold` in the settings). Outside a transaction it
+    is only for reading by a unique key, which has one plan and needs no turn among SQLite's writers."""
+    database = connections["default"]
+    if not database.in_atomic_block:
+        database.cursor().close()  # connects, or replaces a connection that has died
     database.validate_no_broken_transaction()
     with database.wrap_database_errors:
         if not postgres():

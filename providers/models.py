@@ -132,10 +132,7 @@ class Account(Health):
 
     @classmethod
     def called_with(cls, token: str) -> "Account | None":
-        # Raw, because building the query would be a third of the cost of a delivery report.
-        needed = "id, gateway, sealed_settings, callback_token, allowed_ips"  # the rest loads when it is used
-        found = cls.objects.raw(f"SELECT {needed} FROM providers_account WHERE callback_token = %s", [token])
-        return next(iter(found), None) or (
+        return cls.objects.filter(callback_token=token).first() or (
             cls.objects.filter(retired_tokens__token=token, retired_tokens__expires_at__gt=timezone.now()).first()
         )
 

@@ -31,6 +31,12 @@ class _Match(NamedTuple):
     gateway_id: str | None
     service_id: int
     campaign_id: int | None
+    failures_in_a_row: int | None  # of its campaign
+
+
+_COLUMNS = ", ".join(
+    [*_Match._fields[:-1], "(SELECT failures_in_a_row FROM campaigns_campaign WHERE id = campaign_id)"]
+)
 
 
 def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True) -> dict[Report, int]:
@@ -56,7 +62,7 @@ def apply(change: Change, reports: Sequence[Report], keep_unmatched: bool = True
 
 def _judge(news: dict[Report, _Match]) -> None:
     failed: dict[int, list[Report]] = defaultdict(list)
-    delivered = set()
+    recovered = set()
     for report, match in news.items():
         if report.halts:
             service = Service.objects.get(pk=match.service_id)
@@ -64,9 +70,10 @@ def _judge(news: dict[Report, _Match]) -> None:
         if match.campaign_id and report.status is Status.FAILED:
             failed[match.campaign_id].append(report)
         elif match.campaign_id and report.status is Status.DELIVERED:
-            delivered.add(match.campaign_id)
+            if match.failures_in_a_row:
+                recovered.add(match.campaign_id)
             failed.pop(match.campaign_id, None)
-    health.end_run(delivered, "failures_in_a_row")
+    health.end_run(recovered, "failures_in_a_row")
     for campaign_id, reports in failed.items():
         health.count_failures(campaign_id, len(reports), reports[-1].reason, news[reports[-1]].service_id)
 
@@ -112,7 +119,7 @@ def apply_early(change: Change) -> None:
 
 
 def _find(change: Change, reports: Sequence[Report]) -> dict[Reference | str | None, _Match]:
-    select = f"SELECT {', '.join(_Match._fields)} FROM campaigns_message WHERE account_id = {change.account_id:d}"
+    select = f"SELECT {_COLUMNS} FROM campaigns_message WHERE account_id = {change.account_id:d}"
     found: dict[Reference | str | None, _Match] = {}
     if references := [report.reference for report in reports if report.reference]:
         numbers, batches = [r.phone for r in references], [str(r.batch) for r in references]
