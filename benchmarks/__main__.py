@@ -22,6 +22,7 @@ RELEASE_1 = "e801b2e"
 PARTS = {
     "sending": sending.run,
     "reports": callbacks.run,
+    "growth": callbacks.after_growth,
     "million": million.run,
     "steps": steps.run,
     "automations": automations.run,

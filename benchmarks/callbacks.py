@@ -9,7 +9,8 @@ from benchmarks.measure import LATENCY, Portals, call_all, compare, in_rounds
 from benchmarks.sending import Campaigns
 from providers.sandbox.courier import Call
 
-ROUNDS, ALONE, DURING = 9, 4000, 10_000  # many rounds, as it is chance which web process takes each connection
+ROUNDS = 9  # many, as it is chance which web process takes each connection
+ALONE, DURING, GROWN = 4000, 10_000, 20_000
 
 
 def run(portals: Portals) -> None:
@@ -20,6 +21,22 @@ def run(portals: Portals) -> None:
     campaigns = {version: Campaigns(portal, "steam", DURING, LATENCY) for version, portal in portals.items()}
     measures = {version: partial(_while_sending, campaign) for version, campaign in campaigns.items()}
     compare(f"Launch to final counters, {DURING:,} messages", in_rounds(3, measures), "{:.1f} s")
+
+
+def after_growth(portals: Portals) -> None:
+    """PostgreSQL plans the statements while the portal is nearly empty, and then a large campaign comes."""
+
+    def measure(portal: Any) -> float:
+        small, large = Campaigns(portal, "steam", 60, 0), Campaigns(portal, "steam", GROWN, 0)
+        small.rate()
+        if portal.database:
+            portal.query("ANALYZE")
+        for _campaign in range(3):
+            alone(small, 2)
+        return _while_sending(large)
+
+    found = {version: [measure(portal)] for version, portal in portals.items()}
+    compare(f"Launch to final counters, {GROWN:,} messages", found, "{:.1f} s")
 
 
 def alone(campaigns: Campaigns, connections: int) -> float:
