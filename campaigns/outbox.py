@@ -70,8 +70,9 @@ class Change:
 
     def add_many(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
         """One campaign's rows. Returns those that were not added, because their number has one already."""
-        new = {phone for (phone,) in sql.insert("campaigns_message", rows, "ON CONFLICT DO NOTHING RETURNING phone")}
-        repeated = []
+        alike = ("campaign_id", "service_id", "account_id", "purpose", "created_at")
+        added = sql.insert("campaigns_message", rows, "ON CONFLICT DO NOTHING RETURNING phone", alike)
+        new, repeated = {phone for (phone,) in added}, []
         for row in rows:
             if row["phone"] in new:
                 new.remove(row["phone"])

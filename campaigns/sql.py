@@ -94,25 +94,29 @@ def limit(size: int) -> str:
     return f"LIMIT (SELECT {size:d})"
 
 
-def insert(table: str, rows: Sequence[dict[str, Any]], ending: str = "") -> list[Any]:
-    return run_all([insertion(table, rows, ending)]) if rows else []
+def insert(table: str, rows: Sequence[dict[str, Any]], ending: str = "", alike: Sequence[str] = ()) -> list[Any]:
+    return run_all([insertion(table, rows, ending, alike)]) if rows else []
 
 
-def insertion(table: str, rows: Sequence[dict[str, Any]], ending: str = "") -> Statement:
-    """Rows with the same keys; a dict or list value is JSON. `ending` is ON CONFLICT or RETURNING."""
-    data = rows if postgres() else [list(row.values()) for row in rows]
-    return f"{_insert_from_json(table, *rows[0])} {ending}", [packed(data)]
+def insertion(table: str, rows: Sequence[dict[str, Any]], ending: str = "", alike: Sequence[str] = ()) -> Statement:
+    """Rows with the same keys; a dict or list value is JSON. `ending` is ON CONFLICT or RETURNING. The columns in
+    `alike` have one plain value in all the rows, which is sent once."""
+    own = tuple(name for name in rows[0] if name not in alike)
+    if postgres():
+        data: Sequence[Any] = [{name: row[name] for name in own} for row in rows] if alike else rows
+    else:
+        data = [[row[name] for name in own] for row in rows]
+    return f"{_insert_from_json(table, own, tuple(alike))} {ending}", [*(rows[0][name] for name in alike), packed(data)]
 
 
 @cache
-def _insert_from_json(table: str, *names: str) -> str:
-    columns = ", ".join(f'"{name}"' for name in names)
+def _insert_from_json(table: str, own: tuple[str, ...], alike: tuple[str, ...]) -> str:
     if postgres():
-        source = f"SELECT {columns} FROM json_populate_recordset(NULL::{table}, %s)"
+        values, source = [f'"{name}"' for name in own], f"json_populate_recordset(NULL::{table}, %s)"
     else:
-        values = ", ".join(f"json_extract(value, '$[{place}]')" for place in range(len(names)))
-        source = f"SELECT {values} FROM json_each(%s) WHERE true"
-    return f"INSERT INTO {table} ({columns}) {source}"
+        values, source = [f"json_extract(value, '$[{place}]')" for place in range(len(own))], "json_each(%s) WHERE true"
+    columns = ", ".join(f'"{name}"' for name in (*own, *alike))
+    return f"INSERT INTO {table} ({columns}) SELECT {', '.join(values + ['%s'] * len(alike))} FROM {source}"
 
 
 def json_value(value: Any) -> Any:

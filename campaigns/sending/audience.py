@@ -21,7 +21,7 @@ from campaigns.sending.recipients import Person
 from campaigns.texts.placeholders import Missing
 from providers.gateways.content import measure
 
-CHUNK = 1000  # rows in one transaction, which a keyword reply may have to wait for
+CHUNK = 2000  # rows in one transaction, which a keyword reply may have to wait for
 _NOTHING = Written("", None)
 
 

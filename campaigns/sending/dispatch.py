@@ -28,7 +28,7 @@ _LOOK_SECONDS = 0.1  # for new messages, while connections are free
 _FOLLOW_UP_SECONDS = 0.5
 _LINGER_SECONDS = 1.5  # a wait this short is not worth a new task
 _LONGEST_SLICE = 60
-_PASS_MESSAGES = 500  # callbacks wait for a pass, so it records no more than these, or one request
+_PASS_MESSAGES = 2000  # callbacks wait for a pass, so it records no more than these, or one request
 
 
 def drain(account_id: int, hold: Hold) -> bool:

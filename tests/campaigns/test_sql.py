@@ -37,6 +37,13 @@ def test_statements_are_part_of_djangos_transaction():
     assert Lease.objects.get().expires_at == 0.5
 
 
+def test_columns_that_are_alike_reach_every_row():
+    rows = [LEASE | {"name": name, "holder": "it's %s?", "ran_at": place} for place, name in enumerate("ab")]
+    with transaction.atomic():
+        sql.insert("campaigns_lease", rows, alike=("holder", "expires_at"))
+    assert list(Lease.objects.order_by("name").values(*LEASE)) == rows
+
+
 def test_more_statements_than_are_kept_prepared():
     with transaction.atomic():
         for number in [*range(450), *range(450)]:
