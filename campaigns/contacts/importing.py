@@ -25,7 +25,7 @@ from providers.sms.alphabet import storable
 CHUNK = 2000  # rows in one transaction
 # Rows are stored in order of number within a window of this many cells. In the file's order, every chunk
 # would rewrite pages all over the index, and a large import would slow down as it went. The window is held in memory.
-WINDOW = 60_000
+WINDOW = 30_000
 
 
 def pasted(text: str) -> ContentFile:
