@@ -69,7 +69,8 @@ class Change:
         return message
 
     def add_many(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        """One campaign's rows. Returns those that were not added, because their number has one already."""
+        """One campaign's rows, made together for one service. Returns those that were not added, because their
+        number has one already."""
         alike = ("campaign_id", "service_id", "account_id", "purpose", "created_at")
         added = sql.insert("campaigns_message", rows, "ON CONFLICT DO NOTHING RETURNING phone", alike)
         new, repeated = {phone for (phone,) in added}, []
